@@ -1,0 +1,85 @@
+/** Small conversions between bytes, text and numbers. */
+
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
+
+/** No file that icefs parses may be larger. */
+export const MAX_FILE_BYTES = 64 * MIB;
+
+const encoder = new TextEncoder();
+
+export function utf8(text: string): Uint8Array {
+  return encoder.encode(text);
+}
+
+/** One character for each byte, as the kernel's C strings have it. */
+export function latin1(bytes: Uint8Array): string {
+  let text = "";
+  for (let i = 0; i < bytes.length; i++) text += String.fromCharCode(bytes[i]);
+  return text;
+}
+
+/** The text before the first NUL. */
+export function cString(bytes: Uint8Array): string {
+  const end = bytes.indexOf(0);
+  return latin1(end < 0 ? bytes : bytes.subarray(0, end));
+}
+
+/** The inverse of {@link latin1}. */
+export function fromLatin1(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+/** Lower-case hexadecimal digits, at least `width` of them. */
+export function hex(value: number, width = 1): string {
+  return value.toString(16).padStart(width, "0");
+}
+
+export function hexBytes(bytes: Uint8Array, separator = ""): string {
+  return Array.from(bytes, (byte) => hex(byte, 2)).join(separator);
+}
+
+/** Writes control bytes, non-ASCII bytes and `\` as `\xNN`, as /dev/kmsg does. */
+export function escapeBytes(text: string): string {
+  return text.replace(/[^ -[\]-~]/g, (c) => `\\x${hex(c.charCodeAt(0), 2)}`);
+}
+
+export function concat(parts: readonly Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+  }
+  return whole;
+}
+
+export function startsWith(bytes: Uint8Array, prefix: ArrayLike<number>, at = 0): boolean {
+  for (let i = 0; i < prefix.length; i++) if (bytes[at + i] !== prefix[i]) return false;
+  return true;
+}
+
+export function roundUp(value: number, unit: number): number {
+  return Math.ceil(value / unit) * unit;
+}
+
+/** Reads a little-endian unsigned integer; one of 8 bytes is exact below 2^53. */
+export function getUint(bytes: Uint8Array, at: number, width: number): number {
+  let value = 0;
+  for (let i = width - 1; i >= 0; i--) value = value * 256 + bytes[at + i];
+  return value;
+}
+
+/** Writes a little-endian integer, in two's complement if it is negative. */
+export function setUint(bytes: Uint8Array, at: number, width: number, value: number): void {
+  for (let i = 0; i < width; i++, value = Math.floor(value / 256)) bytes[at + i] = value;
+}
+
+export function uintBytes(width: number, value: number): Uint8Array {
+  const bytes = new Uint8Array(width);
+  setUint(bytes, 0, width, value);
+  return bytes;
+}

@@ -1,0 +1,27 @@
+/**
+ * CRC-32 (IEEE 802.3) over a range. Log records are a few dozen bytes each, and a call into
+ * `node:zlib` for each costs more than the sum itself.
+ */
+
+/** Four tables, so that the loop takes four bytes at a time. */
+const TABLES = new Int32Array(4 * 256);
+for (let byte = 0; byte < 256; byte++) {
+  let crc = byte;
+  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
+  TABLES[byte] = crc;
+}
+for (let i = 256; i < TABLES.length; i++) {
+  TABLES[i] = TABLES[TABLES[i - 256] & 0xff] ^ (TABLES[i - 256] >>> 8);
+}
+
+export function crc32(bytes: Uint8Array, start = 0, end = bytes.length): number {
+  let crc = -1;
+  let i = start;
+  for (; i + 4 <= end; i += 4) {
+    crc ^= bytes[i] | bytes[i + 1] << 8 | bytes[i + 2] << 16 | bytes[i + 3] << 24;
+    crc = TABLES[768 + (crc & 0xff)] ^ TABLES[512 + (crc >>> 8 & 0xff)] ^
+      TABLES[256 + (crc >>> 16 & 0xff)] ^ TABLES[crc >>> 24];
+  }
+  for (; i < end; i++) crc = TABLES[(crc ^ bytes[i]) & 0xff] ^ (crc >>> 8);
+  return ~crc >>> 0;
+}

@@ -1,0 +1,113 @@
+/** The errors that icefs raises on purpose. Anything else that is thrown is a bug. */
+
+/** Linux's error numbers, which are the same on x86-64 and arm64. */
+export const ERRNO = {
+  EPERM: 1,
+  ENOENT: 2,
+  ESRCH: 3,
+  EINTR: 4,
+  EIO: 5,
+  EBADF: 9,
+  EAGAIN: 11,
+  ENOMEM: 12,
+  EACCES: 13,
+  EFAULT: 14,
+  EBUSY: 16,
+  EEXIST: 17,
+  ENODEV: 19,
+  ENOTDIR: 20,
+  EISDIR: 21,
+  EINVAL: 22,
+  EMFILE: 24,
+  EFBIG: 27,
+  ENOSPC: 28,
+  EROFS: 30,
+  EPIPE: 32,
+  ERANGE: 34,
+  ENOSYS: 38,
+  ELOOP: 40,
+  EBADMSG: 74,
+  EMSGSIZE: 90,
+  EOPNOTSUPP: 95,
+  ENOTCONN: 107,
+  ETIMEDOUT: 110,
+  EALREADY: 114,
+  ESTALE: 116,
+  ECANCELED: 125,
+} as const;
+
+/** An errno's name. */
+export type Code = keyof typeof ERRNO;
+
+/** A refusal or failure, with the errno that a system call would return for it. */
+export class IcefsError extends Error {
+  /** Always `"IcefsError"`. */
+  override readonly name: string = "IcefsError";
+  /** The errno's name, such as `"EINVAL"`. */
+  readonly code: string;
+  /** The errno's number on Linux, such as 22. */
+  readonly errno: number;
+
+  /** @internal */
+  constructor(code: Code, message: string) {
+    super(message);
+    this.code = code;
+    this.errno = ERRNO[code];
+  }
+}
+
+/** A failure for which the kernel has words of its own, sent as netlink's extended ack. */
+export class ExtackError extends IcefsError {
+  readonly extack: string;
+
+  constructor(code: Code, extack: string) {
+    super(code, extack.replace(/^ice: /, ""));
+    this.extack = extack;
+  }
+}
+
+/** A wrong option or argument: exit status 2 on the command line. */
+export class UsageError extends IcefsError {
+  constructor(message: string) {
+    super("EINVAL", message);
+  }
+}
+
+/** Lets a bug pass through a `catch` that is meant for our own errors. */
+export function expected(error: unknown): IcefsError {
+  if (error instanceof IcefsError) return error;
+  throw error;
+}
+
+/** The errno name that an error carries, ours or the runtime's; EIO where there is none. */
+export function codeOf(error: unknown): Code {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === "string" && Object.hasOwn(ERRNO, code) ? code as Code : "EIO";
+}
+
+/** An error's reason on one line, without the runtime's "(os error 2): open '…'" tail. */
+export function reasonOf(error: unknown): string {
+  const message = error instanceof Error ? error.message : String(error);
+  return message.replace(/ \(os error \d+\).*/s, "").replace(/\s*\n\s*/g, " ");
+}
+
+/** Runs `action`, and puts `context` in front of the reason if it fails. */
+export function withContext<T>(context: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    const message = `${context}: ${reasonOf(error)}`;
+    if (error instanceof UsageError) throw new UsageError(message);
+    if (error instanceof TypeError || error instanceof RangeError) throw error;
+    throw new IcefsError(codeOf(error), message);
+  }
+}
+
+/** A user's text, made safe and short enough to stand in a one-line message. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 300 ? `${text.slice(0, 300)}...` : text)
+    .replace(
+      /[\x7f-\x9f\u2028\u2029]/g,
+      (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    );
+}

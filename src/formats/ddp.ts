@@ -1,0 +1,254 @@
+/** DDP packages, as far as the Linux driver reads them. */
+
+import {
+  concat,
+  cString,
+  fromLatin1,
+  hex,
+  NO_BYTES,
+  startsWith,
+  uintBytes,
+} from "../base/bytes.ts";
+import { IcefsError } from "../base/errors.ts";
+import { Cursor, Layout, type Values } from "../base/layout.ts";
+import { MODELS } from "./models.ts";
+import { formatVersion, parseVersion, type Versions } from "./versions.ts";
+
+export const DDP_BUFFER_BYTES = 4096;
+export const SEGMENT = {
+  METADATA: 0x1,
+  E810: 0x10,
+  E830: 0x17,
+  RUNTIME: 0x20,
+  SIGNING: 0x1001,
+} as const;
+export const SECTION = {
+  METADATA: 0x1,
+  FIVE_LAYER_TOPOLOGY: 0x10,
+  SWITCH_TABLE: 12,
+  LABELS: 0x80000010,
+} as const;
+
+const FORMAT = [1, 0, 0, 0];
+const MAX_SEGMENTS = 256;
+const SEGMENT_HEADER = new Layout(44, { type: [0, 4], size: [8, 4] });
+const SIGNING = new Layout(64, {
+  segmentType: [0, 4],
+  signature: [4, 4],
+  segmentIndex: [8, 4],
+  firstBuffer: [12, 4],
+  bufferCount: [16, 4],
+});
+const BUFFER_HEADER = new Layout(4, { sections: [0, 2], dataEnd: [2, 2] });
+const SECTION_ENTRY = new Layout(8, { type: [0, 4], offset: [4, 2], size: [6, 2] });
+const FIRST_DATA = BUFFER_HEADER.size + SECTION_ENTRY.size;
+const METADATA = new Layout(36, { trackId: [32, 4] });
+
+export interface Segment {
+  readonly type: number;
+  readonly offset: number;
+  readonly format: Uint8Array;
+  readonly name: string;
+  /** With its header. */
+  readonly bytes: Uint8Array;
+}
+
+export interface DdpIdentity {
+  /** Major, minor, update and draft. */
+  readonly version: readonly number[];
+  readonly name: string;
+  readonly trackId: number;
+}
+
+export type Signing = Values<typeof SIGNING> & { readonly buffers: Uint8Array[] };
+
+export function isDdp(bytes: Uint8Array): boolean {
+  return startsWith(bytes, FORMAT);
+}
+
+/** Segments of every type: it is for the reader to pass over those that it does not know. */
+export function parseDdp(bytes: Uint8Array): Segment[] {
+  const cursor = new Cursor(bytes);
+  const format = cursor.take(4, "the format version");
+  if (!isDdp(format)) {
+    throw new IcefsError("EINVAL", `the format version is ${format.join(".")}, not 1.0.0.0`);
+  }
+  const count = cursor.uint(4, "the segment count");
+  if (count < 1 || count > MAX_SEGMENTS) {
+    throw new IcefsError("EINVAL", `the segment count is ${count}, not 1 to ${MAX_SEGMENTS}`);
+  }
+  return Array.from({ length: count }, (_, i) => {
+    const offset = cursor.uint(4, `segment ${i}'s offset`);
+    const header = new Cursor(bytes, { offset }).take(SEGMENT_HEADER.size, `segment ${i}'s header`);
+    const { type, size } = SEGMENT_HEADER.decode(header);
+    return {
+      type,
+      offset,
+      format: header.subarray(4, 8),
+      name: cString(header.subarray(12, 40)),
+      bytes: new Cursor(bytes, { offset }).take(size, `segment ${i}'s size`),
+    };
+  });
+}
+
+function body(segment: Segment): Cursor {
+  return new Cursor(segment.bytes, { offset: SEGMENT_HEADER.size });
+}
+
+function bufferTable(cursor: Cursor, segment: Segment): Uint8Array[] {
+  const field = `the buffer table of segment type 0x${hex(segment.type)}`;
+  const count = cursor.uint(4, field);
+  const all = cursor.take(count * DDP_BUFFER_BYTES, field);
+  return Array.from(
+    { length: count },
+    (_, i) => all.subarray(i * DDP_BUFFER_BYTES, (i + 1) * DDP_BUFFER_BYTES),
+  );
+}
+
+/** The buffers of a configuration segment or of the runtime segment. */
+export function buffersOf(segment: Segment): Uint8Array[] {
+  const cursor = body(segment);
+  if (segment.type === SEGMENT.RUNTIME) cursor.take(8, "the runtime segment's header");
+  else {
+    cursor.take(8 * cursor.uint(4, "the device table count"), "the device table");
+    cursor.take(4 * cursor.uint(4, "the NVM table count"), "the NVM table");
+  }
+  return bufferTable(cursor, segment);
+}
+
+export function signingOf(segment: Segment): Signing {
+  const cursor = body(segment);
+  return {
+    ...cursor.read(SIGNING, "the signing segment's header"),
+    buffers: bufferTable(cursor, segment),
+  };
+}
+
+export function isValidBuffer(buffer: Uint8Array): boolean {
+  const { sections, dataEnd } = BUFFER_HEADER.decode(buffer);
+  return sections >= 1 && sections <= 511 && dataEnd >= FIRST_DATA && dataEnd <= DDP_BUFFER_BYTES;
+}
+
+export function firstSectionType(buffer: Uint8Array): number {
+  return SECTION_ENTRY.get(buffer, "type", BUFFER_HEADER.size);
+}
+
+/** Such a buffer is for the driver, and ends what is sent to the card. */
+export function isMetadataBuffer(buffer: Uint8Array): boolean {
+  return firstSectionType(buffer) >= 0x80000000;
+}
+
+/** The first section of a type. The search ends at a buffer or an entry that is not valid. */
+export function findSection(buffers: readonly Uint8Array[], type: number): Uint8Array | undefined {
+  for (const buffer of buffers) {
+    if (!isValidBuffer(buffer)) return undefined;
+    for (let i = 0; i < BUFFER_HEADER.get(buffer, "sections"); i++) {
+      const entry = SECTION_ENTRY.decode(buffer, BUFFER_HEADER.size + i * SECTION_ENTRY.size);
+      if (entry.type !== type) continue;
+      const end = entry.offset + entry.size;
+      const fits = entry.offset >= FIRST_DATA && entry.size > 0 && end <= DDP_BUFFER_BYTES;
+      return fits ? buffer.subarray(entry.offset, end) : undefined;
+    }
+  }
+}
+
+export function decodeIdentity(bytes: Uint8Array): DdpIdentity {
+  const metadata = new Cursor(bytes).take(METADATA.size, "the metadata section");
+  return {
+    version: [...metadata.subarray(0, 4)],
+    name: cString(metadata.subarray(4, 32)),
+    trackId: METADATA.get(metadata, "trackId"),
+  };
+}
+
+export function encodeIdentity({ version, name, trackId }: DdpIdentity): Uint8Array {
+  const bytes = METADATA.encode({ trackId });
+  bytes.set(version);
+  bytes.set(fromLatin1(name), 4);
+  return bytes;
+}
+
+export function identityOf(segment: Segment): DdpIdentity {
+  const section = findSection(buffersOf(segment), SECTION.METADATA);
+  if (section) return decodeIdentity(section);
+  throw new IcefsError(
+    "EINVAL",
+    `segment type 0x${hex(segment.type)} has no valid metadata section`,
+  );
+}
+
+export function formatIdentity({ name, version, trackId }: DdpIdentity): Partial<Versions> {
+  return {
+    "fw.app.name": name,
+    "fw.app": formatVersion("fw.app", version),
+    "fw.app.bundle_id": formatVersion("fw.app.bundle_id", [trackId]),
+  };
+}
+
+function encodeBuffer(type: number, data: Uint8Array): Uint8Array {
+  const buffer = new Uint8Array(DDP_BUFFER_BYTES);
+  BUFFER_HEADER.write(buffer, { sections: 1, dataEnd: FIRST_DATA + data.length });
+  SECTION_ENTRY.write(buffer, { type, offset: FIRST_DATA, size: data.length }, BUFFER_HEADER.size);
+  buffer.set(data, FIRST_DATA);
+  return buffer;
+}
+
+function encodeSegment(type: number, name: string, parts: Uint8Array[]): Uint8Array {
+  const segment = concat([new Uint8Array(SEGMENT_HEADER.size), ...parts]);
+  SEGMENT_HEADER.write(segment, { type, size: segment.length });
+  segment.set(FORMAT, 4);
+  segment.set(fromLatin1(name), 12);
+  return segment;
+}
+
+/** A package for every model, laid out like Intel's, with empty tables in place of a pipeline. */
+export function buildDdp(versions: Versions): Uint8Array {
+  const identity = {
+    version: parseVersion("fw.app", versions["fw.app"]),
+    name: versions["fw.app.name"],
+    trackId: parseVersion("fw.app.bundle_id", versions["fw.app.bundle_id"])[0],
+  };
+  const table = (
+    ...buffers: Uint8Array[]
+  ): Uint8Array[] => [uintBytes(4, buffers.length), ...buffers];
+  const empty = (type: number): Uint8Array => encodeBuffer(type, new Uint8Array(64));
+  const configTypes: number[] = [SEGMENT.E810, SEGMENT.E830];
+  const signed = [MODELS.e810, MODELS.e825c, MODELS.e830];
+  const segments = [
+    encodeSegment(SEGMENT.METADATA, "Global Metadata", [
+      Uint8Array.from(identity.version),
+      uintBytes(4, 0),
+      fromLatin1(identity.name.padEnd(32, "\0")),
+    ]),
+    ...signed.map((model) =>
+      encodeSegment(SEGMENT.SIGNING, "Signature Segment", [
+        SIGNING.encode({
+          segmentType: model.ddpSegment,
+          signature: model.ddpSignature,
+          segmentIndex: 1 + signed.length + configTypes.indexOf(model.ddpSegment),
+          bufferCount: 2,
+        }),
+        ...table(empty(SECTION.SWITCH_TABLE)),
+      ])
+    ),
+    ...configTypes.map((type) =>
+      encodeSegment(type, "ICE Configuration Data", [
+        new Uint8Array(8),
+        ...table(
+          encodeBuffer(SECTION.METADATA, encodeIdentity(identity)),
+          empty(SECTION.SWITCH_TABLE),
+          empty(SECTION.LABELS),
+        ),
+      ])
+    ),
+    encodeSegment(SEGMENT.RUNTIME, "ICE Runtime Configuration", [
+      new Uint8Array(8),
+      ...table(empty(SECTION.FIVE_LAYER_TOPOLOGY)),
+    ]),
+  ];
+  let offset = 8 + 4 * segments.length;
+  const offsets = segments.map((_, i) =>
+    uintBytes(4, offset += (segments[i - 1] ?? NO_BYTES).length)
+  );
+  return concat([Uint8Array.from(FORMAT), uintBytes(4, segments.length), ...offsets, ...segments]);
+}

@@ -1,0 +1,34 @@
+import { fromLatin1 } from "../base/bytes.ts";
+import { buildImage, comparisonStamp, type ImageOptions } from "./banks.ts";
+import { encodePldm, pciDescriptors } from "./pldm.ts";
+import { MODULES } from "./shadow-ram.ts";
+
+const FIRMWARE_CLASS = 0x000a;
+const USE_COMPARISON_STAMP = 0x2;
+/** PLDM's bits for a medium-specific reset, a reboot and a power cycle. */
+const ACTIVATION = { emp: 0x04, pcie: 0x08, power: 0x10 } as const;
+
+/** A PLDM package with all three images, for one model. */
+export function buildPackage(options: ImageOptions): Uint8Array {
+  const { model, versions, reset = "emp" } = options;
+  const version = fromLatin1(`${versions["fw.psid.api"]} ${versions["fw.bundle_id"]}`);
+  return encodePldm({
+    version,
+    records: [{
+      version,
+      descriptors: pciDescriptors(model),
+      applicable: MODULES.map((_, index) => index),
+      packageData: fromLatin1(`icefs ${model.name}`),
+    }],
+    components: MODULES.map((module) => ({
+      classification: FIRMWARE_CLASS,
+      id: module.componentId,
+      stamp: comparisonStamp(module, versions),
+      options: USE_COMPARISON_STAMP,
+      activation: ACTIVATION[reset],
+      versionType: 1,
+      version: fromLatin1(versions[module.name]),
+      image: buildImage(module, options),
+    })),
+  });
+}

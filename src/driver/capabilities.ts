@@ -1,0 +1,27 @@
+import { MAX_BUFFER_BYTES, OPCODE } from "../adminq/descriptor.ts";
+import { CAPABILITY, LIST_CAPS } from "../adminq/params.ts";
+import type { Task } from "../base/task.ts";
+import { type Module, MODULES } from "../formats/shadow-ram.ts";
+import type { Channel } from "./channel.ts";
+
+/** Each capability's number, by its id. */
+export type Capabilities = ReadonlyMap<number, number>;
+
+export function* discoverCapabilities(
+  channel: Channel,
+  of: "device" | "function",
+): Task<Capabilities> {
+  const opcode = of === "device" ? OPCODE.list_dev_caps : OPCODE.list_func_caps;
+  const { params, buffer } = yield* channel.fetch(opcode, MAX_BUFFER_BYTES);
+  const count = Math.min(LIST_CAPS.get(params, "count"), MAX_BUFFER_BYTES / CAPABILITY.size);
+  return new Map(Array.from({ length: count }, (_, i) => {
+    const { id, number } = CAPABILITY.decode(buffer, i * CAPABILITY.size);
+    return [id, number];
+  }));
+}
+
+/** Asks firmware which modules have an update that waits for a reset. */
+export function* discoverPending(channel: Channel): Task<Module[]> {
+  const capabilities = yield* discoverCapabilities(channel, "device");
+  return MODULES.filter((module) => capabilities.has(module.pendingCapability));
+}

@@ -1,0 +1,101 @@
+import type { Bus } from "../adminq/bus.ts";
+import type { Clock } from "../base/clock.ts";
+import { expected, IcefsError } from "../base/errors.ts";
+import type { Scheduler } from "../base/scheduler.ts";
+import { Mutex, onFailure, type Task } from "../base/task.ts";
+import { Driver } from "./driver.ts";
+import { DeviceLog, type KernelLog } from "./kmsg.ts";
+import { Trace } from "./trace.ts";
+import { UpdateStatus } from "./update-status.ts";
+
+/** What the rest of the kernel does for the driver. */
+export interface Host {
+  readonly clock: Clock;
+  readonly kernelLog: KernelLog;
+  /** The kernel's release, which is also the driver's version. */
+  readonly release: string;
+  /** A file from /lib/firmware, or else from one of `alsoIn`. */
+  loadFirmware(name: string, alsoIn?: readonly string[]): Uint8Array;
+  /** Files have come or gone. */
+  changed(): void;
+}
+
+export interface DeviceOptions {
+  /** `0000:18:00.0` */
+  readonly address: string;
+  readonly pf: number;
+  readonly netdev: string;
+  readonly ifindex: number;
+  readonly bus: Bus;
+  readonly scheduler: Scheduler;
+  readonly host: Host;
+}
+
+/** A PCI function as the host knows it, with all that outlasts a driver. */
+export class PciDevice {
+  readonly address: string;
+  readonly pf: number;
+  readonly netdev: string;
+  readonly ifindex: number;
+  readonly bus: Bus;
+  readonly scheduler: Scheduler;
+  readonly host: Host;
+  readonly log: DeviceLog;
+  readonly trace: Trace;
+  readonly updateStatus: UpdateStatus = new UpdateStatus();
+  driver?: Driver;
+  readonly #lock = new Mutex();
+
+  constructor(options: DeviceOptions) {
+    this.address = options.address;
+    this.pf = options.pf;
+    this.netdev = options.netdev;
+    this.ifindex = options.ifindex;
+    this.bus = options.bus;
+    this.scheduler = options.scheduler;
+    this.host = options.host;
+    this.log = new DeviceLog(this.host.kernelLog, this.address);
+    this.trace = new Trace(this.host.clock);
+  }
+
+  /** Does nothing if a driver is bound already. */
+  bind(): Task {
+    return this.#lock.hold(this.#bind());
+  }
+
+  /** Does nothing if no driver is bound. */
+  unbind(): Task {
+    return this.#lock.hold(this.#unbind());
+  }
+
+  /** `request_firmware`, with its checks and messages. */
+  requestFirmware(name: string, alsoIn?: readonly string[]): Uint8Array {
+    if (name === "") throw new IcefsError("EINVAL", "the firmware file has no name");
+    if (name.split("/").includes("..")) {
+      this.log.warn(`Firmware load for '${name}' refused, path contains '..' component`);
+      throw new IcefsError("EINVAL", "a firmware file's name cannot contain ..");
+    }
+    try {
+      return this.host.loadFirmware(name, alsoIn);
+    } catch (error) {
+      this.log.warn(`Direct firmware load for ${name} failed with error -${expected(error).errno}`);
+      throw error;
+    }
+  }
+
+  *#bind(): Task {
+    this.driver ??= yield* onFailure(Driver.probe(this), (error) => {
+      this.log.err(`probe with driver ice failed with error -${error.errno}`);
+      return error;
+    });
+    this.host.changed();
+  }
+
+  *#unbind(): Task {
+    const { driver } = this;
+    if (!driver) return;
+    this.driver = undefined;
+    this.host.changed();
+    yield* driver.remove();
+  }
+}

@@ -1,0 +1,230 @@
+/** A driver that is bound to a function: its events, its resets and its end. */
+
+import { CAUSE_GLOBAL_RESET, REG, RESET_TYPE, RESET_TYPE_SHIFT } from "../adminq/bus.ts";
+import { OPCODE } from "../adminq/descriptor.ts";
+import { IcefsError } from "../base/errors.ts";
+import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
+import { pcieLinkOf } from "../formats/pci-config.ts";
+import type { PciDevice } from "./device.ts";
+import { decodeLink, enableLinkEvents, type Link, linkMessage, readLink } from "./link.ts";
+import {
+  deinitDevice,
+  type Hardware,
+  initDevice,
+  rebuild,
+  sendDriverVersion,
+  shutDownQueues,
+} from "./probe.ts";
+import { Snapshots } from "./regions.ts";
+import { awaitResetEnd, type DriverReset, triggerReset } from "./reset.ts";
+
+const EMP_RESET_SLEEP_MS = 5000;
+
+export class Driver {
+  readonly device: PciDevice;
+  readonly snapshots: Snapshots = new Snapshots();
+  readonly reloads = { driver_reinit: 0, fw_activate: 0, failed: false };
+  hw: Hardware;
+  /** False while a `driver_reinit` reload has the interface down, and after one has failed. */
+  hasNetdev = true;
+  /** The last update needs more than an EMP reset. */
+  empResetDisabled = false;
+  /** As last read from the flash, for readers that cannot wait for the NVM lock. */
+  lastBoardId?: string;
+  readonly #devlinkLock = new Mutex();
+  readonly #recovery = new Mutex();
+  readonly #resetEnded = new Signal();
+  #resetsUnderWay = 0;
+  #rebuildFailed = false;
+  #handlingLink = false;
+  #stopInterrupts?: () => void;
+
+  private constructor(device: PciDevice, hw: Hardware) {
+    this.device = device;
+    this.hw = hw;
+  }
+
+  static *probe(device: PciDevice): Task<Driver> {
+    const driver = new Driver(device, yield* initDevice(device));
+    const { hw } = driver;
+    driver.lastBoardId = yield* orElse(hw.nvm.boardId(), undefined);
+    yield* driver.#initLink();
+    const error = yield* attempt(sendDriverVersion(hw.channel, device.host.release));
+    if (error) {
+      yield* deinitDevice(hw);
+      throw error;
+    }
+    if (hw.ddpFile) {
+      const { gigatransfers, width } = pcieLinkOf(device.bus.config());
+      const megabits = Math.floor(gigatransfers * 1000 * 128 / 130) * width;
+      device.log.info(
+        `${(megabits / 1000).toFixed(3)} Gb/s available PCIe bandwidth (${
+          gigatransfers.toFixed(1)
+        } GT/s PCIe x${width} link)`,
+      );
+    }
+    driver.#startService();
+    return driver;
+  }
+
+  /** False from the moment that an unbind begins. */
+  get isBound(): boolean {
+    return this.device.driver === this;
+  }
+
+  get isResetting(): boolean {
+    return this.#resetsUnderWay > 0;
+  }
+
+  /** Runs one of devlink's operations, which take turns. */
+  exclusive<T>(task: Task<T>): Task<T> {
+    return this.#devlinkLock.hold(this.#whileBound(task), { interruptible: true });
+  }
+
+  *#whileBound<T>(task: Task<T>): Task<T> {
+    if (!this.isBound) throw new IcefsError("ENODEV", "the driver was unbound");
+    return yield* task;
+  }
+
+  /** Returns false if the reset is still going on when the time is up. */
+  waitForReset(seconds: number, { interruptible = true } = {}): Task<boolean> {
+    return waitFor({
+      signal: this.#resetEnded,
+      until: () => !this.isResetting,
+      timeoutUs: seconds * 1e6,
+      interruptible,
+    });
+  }
+
+  *remove(): Task {
+    yield* this.waitForReset(60, { interruptible: false });
+    this.#stopService();
+    this.hw.channel.cancelWaits();
+    yield* this.#devlinkLock.hold(this.#takeDown());
+  }
+
+  /** `driver_reinit`. The caller holds the devlink lock. */
+  *reinit(): Task {
+    yield* this.waitForReset(60);
+    this.#resetsUnderWay++;
+    try {
+      yield* this.#takeDown();
+      this.hw = yield* initDevice(this.device);
+      this.hasNetdev = true;
+      this.#rebuildFailed = false;
+      yield* this.#initLink();
+      this.#startService();
+    } finally {
+      this.#endReset();
+      this.device.host.changed();
+    }
+  }
+
+  /** A reset that the driver asks for. For the whole card, the interrupt starts the rebuild. */
+  *reset(kind: DriverReset): Task {
+    if (this.#rebuildFailed || !this.hasNetdev) {
+      throw new IcefsError("EIO", "the driver did not come back from a reset; unbind and bind it");
+    }
+    if (this.isResetting) throw new IcefsError("EBUSY", "a reset is in progress already");
+    this.#resetsUnderWay++;
+    try {
+      yield* shutDownQueues(this.hw.channel, { unloading: false });
+      yield* triggerReset(this.device.bus, kind);
+      if (kind === "pfr") yield* this.#recovery.hold(this.#rebuild({ reloadPackage: false }));
+    } finally {
+      this.#endReset();
+    }
+  }
+
+  *#takeDown(): Task {
+    if (!this.hasNetdev) return;
+    this.#stopService();
+    this.hasNetdev = false;
+    this.device.host.changed();
+    yield* deinitDevice(this.hw);
+  }
+
+  *#initLink(): Task {
+    const { log } = this.device;
+    if (yield* attempt(enableLinkEvents(this.hw))) log.err("ice_init_link_events failed: -5");
+    const link = yield* attempt(readLink(this.hw, { events: true }));
+    if (link instanceof IcefsError) log.err(`ice_update_link_info failed: -${link.errno}`);
+    else this.hw.link = link;
+  }
+
+  #startService(): void {
+    // A reset that was announced before now has been dealt with by the probe.
+    this.device.bus.read(REG.PFINT_OICR);
+    this.#stopInterrupts = this.hw.channel.queues.interrupts.listen(() => this.#onInterrupt());
+    this.#takeEvents();
+  }
+
+  #stopService(): void {
+    this.#stopInterrupts?.();
+    this.#stopInterrupts = undefined;
+  }
+
+  #onInterrupt(): void {
+    const { bus, scheduler } = this.device;
+    if (!(bus.read(REG.PFINT_OICR) & CAUSE_GLOBAL_RESET)) return this.#takeEvents();
+    if (this.#rebuildFailed || this.hw.channel.resetOngoing) return;
+    this.hw.channel.resetOngoing = true;
+    this.#resetsUnderWay++;
+    const emp = bus.read(REG.GLGEN_RSTAT) >> RESET_TYPE_SHIFT === RESET_TYPE.EMPR;
+    scheduler.detach(this.#recovery.hold(this.#recover({ emp })));
+  }
+
+  *#recover({ emp }: { emp: boolean }): Task {
+    const { channel } = this.hw;
+    try {
+      channel.queues.close();
+      yield* attempt(awaitResetEnd(channel.bus));
+      channel.resetOngoing = false;
+      if (emp) {
+        this.empResetDisabled = false;
+        yield* sleep(EMP_RESET_SLEEP_MS);
+      }
+      // If another reset has begun meanwhile, the rebuild after that one serves for both.
+      if (!channel.resetOngoing) yield* this.#rebuild({ reloadPackage: true });
+    } finally {
+      this.#endReset();
+    }
+  }
+
+  *#rebuild({ reloadPackage }: { reloadPackage: boolean }): Task {
+    const error = yield* attempt(
+      rebuild(this.hw, { reloadPackage, release: this.device.host.release }),
+    );
+    this.#rebuildFailed = error !== undefined;
+    if (!error) return;
+    yield* shutDownQueues(this.hw.channel, { unloading: false });
+    this.device.log.err("Rebuild failed, unload and reload driver");
+  }
+
+  #endReset(): void {
+    this.#resetsUnderWay--;
+    this.#resetEnded.notify();
+  }
+
+  /** Events are handled one at a time, so they queue up while a link event waits for firmware. */
+  #takeEvents(): void {
+    const { channel, fwlog } = this.hw;
+    for (let event; this.#stopInterrupts && !this.#handlingLink && (event = channel.receive());) {
+      if (event.opcode === OPCODE.fw_logs_event) {
+        if (fwlog?.ring?.push(event.data)) this.device.trace.stats.log_events_overwritten++;
+      } else if (event.opcode === OPCODE.get_link_status) {
+        this.#handlingLink = true;
+        this.device.scheduler.detach(this.#handleLinkEvent(decodeLink(event.data)));
+      }
+    }
+  }
+
+  *#handleLinkEvent(reported: Link): Task {
+    const { hw, device } = this;
+    const link = yield* orElse(readLink(hw, { events: true }), reported);
+    if (link.up !== hw.link.up) device.log.netdevInfo(device.netdev, linkMessage(link));
+    hw.link = link;
+    this.#handlingLink = false;
+    this.#takeEvents();
+  }
+}

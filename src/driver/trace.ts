@@ -1,0 +1,134 @@
+/** The record of one function's AdminQ traffic. Bytes are kept, and text is made when asked for. */
+
+import {
+  type AdminEvent,
+  type Command,
+  FLAG,
+  hexWord,
+  opcodeName,
+  STATUS,
+  statusName,
+} from "../adminq/descriptor.ts";
+import { hexBytes, NO_BYTES } from "../base/bytes.ts";
+import type { Clock } from "../base/clock.ts";
+import { Layout } from "../base/layout.ts";
+
+const CAPACITY = 1024;
+const MAX_KEPT_BYTES = 256;
+const TIMED_OUT = 0xffff;
+/** The 16 bytes of parameters follow. */
+const SLOT = new Layout(32, {
+  timeUs: [0, 6],
+  isEvent: [6, 1],
+  opcode: [8, 2],
+  flags: [10, 2],
+  length: [12, 2],
+  status: [14, 2],
+});
+const PARAMS_AT = 16;
+
+/** One AdminQ exchange: a line of `adminq/trace`. */
+export interface TraceEntry {
+  /** Counts this function's exchanges from 0. */
+  seq: number;
+  /** When it ended, on the clock that `kmsg` uses. */
+  time_us: number;
+  /** A command with its reply, or an event from firmware. */
+  kind: "command" | "event";
+  /** Such as `"0xFF30"`. */
+  opcode: string;
+  /** Such as `"fw_logs_config"`. */
+  name: string;
+  /** The descriptor's flags as the caller gave them, such as `"0x2400"`. */
+  flags: string;
+  /** The 16 bytes of parameters, in hexadecimal. */
+  params: string;
+  /** The length of the buffer, or 0. */
+  buf_len: number;
+  /** The first 256 bytes, in hexadecimal, of a buffer that firmware reads. */
+  buf?: string;
+  /** `"OK"`, firmware's status such as `"EIO"`, or `"timeout"`. */
+  status: string;
+}
+
+export class Trace {
+  readonly stats = {
+    commands: 0,
+    errors: 0,
+    timeouts: 0,
+    events: 0,
+    log_events: 0,
+    log_events_overwritten: 0,
+    receive_overflows: 0,
+  };
+  /** Called with each entry as it is made. */
+  watcher?: (entry: TraceEntry) => void;
+  readonly #clock: Clock;
+  readonly #buffers = new Map<number, Uint8Array>();
+  #slots = NO_BYTES;
+  #first = 0;
+  #next = 0;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  command(command: Command, status: number | undefined): void {
+    this.stats.commands++;
+    if (status !== STATUS.OK) this.stats.errors++;
+    if (status === undefined) this.stats.timeouts++;
+    this.#add(command, status ?? TIMED_OUT, 0);
+  }
+
+  event({ opcode, params, data, status }: AdminEvent): void {
+    this.stats.events++;
+    this.#add({ opcode, flags: FLAG.DD | FLAG.CMP, params, buffer: data }, status, 1);
+  }
+
+  entries(): TraceEntry[] {
+    const first = Math.max(this.#first, this.#next - CAPACITY);
+    return Array.from({ length: this.#next - first }, (_, i) => this.#entry(first + i));
+  }
+
+  clear(): void {
+    this.#first = this.#next;
+  }
+
+  #add(
+    { opcode, flags, params, buffer = NO_BYTES }: Command,
+    status: number,
+    isEvent: number,
+  ): void {
+    const seq = this.#next++;
+    const slot = seq % CAPACITY;
+    const at = slot * SLOT.size;
+    if (at === this.#slots.length) {
+      const grown = new Uint8Array(at + CAPACITY / 8 * SLOT.size);
+      grown.set(this.#slots);
+      this.#slots = grown;
+    }
+    const timeUs = Math.floor(this.#clock.nowUs());
+    SLOT.write(this.#slots, { timeUs, isEvent, opcode, flags, length: buffer.length, status }, at);
+    this.#slots.set(params, at + PARAMS_AT);
+    if (flags & FLAG.RD) this.#buffers.set(slot, buffer.slice(0, MAX_KEPT_BYTES));
+    this.watcher?.(this.#entry(seq));
+  }
+
+  #entry(seq: number): TraceEntry {
+    const slot = seq % CAPACITY;
+    const at = slot * SLOT.size;
+    const { timeUs, isEvent, opcode, flags, length, status } = SLOT.decode(this.#slots, at);
+    return {
+      seq,
+      time_us: timeUs,
+      kind: isEvent ? "event" : "command",
+      opcode: hexWord(opcode),
+      name: opcodeName(opcode),
+      flags: hexWord(flags),
+      params: hexBytes(this.#slots.subarray(at + PARAMS_AT, at + SLOT.size)),
+      buf_len: length,
+      ...flags & FLAG.RD ? { buf: hexBytes(this.#buffers.get(slot) ?? NO_BYTES) } : {},
+      status: status === TIMED_OUT ? "timeout" : statusName(status),
+    };
+  }
+}

@@ -41,6 +41,10 @@ export class Job<T> {
     return this.#outcome !== undefined;
   }
 
+  get failed(): boolean {
+    return this.#outcome !== undefined && "error" in this.#outcome;
+  }
+
   /** The value of a job that is done; throws what it threw. */
   result(): T {
     if (!this.#outcome) throw new Error("the job has not ended");
@@ -113,6 +117,10 @@ export function* onFailure<T>(task: Task<T>, explain: (error: IcefsError) => Ice
 export class Mutex {
   readonly #released = new Signal();
   #held = false;
+
+  get isHeld(): boolean {
+    return this.#held;
+  }
 
   *hold<T>(task: Task<T>, { interruptible = false } = {}): Task<T> {
     while (this.#held) {

@@ -58,6 +58,11 @@ export class PciDevice {
     this.trace = new Trace(this.host.clock);
   }
 
+  /** Whether a bind, an unbind or a reset is under way. */
+  get isChanging(): boolean {
+    return this.#lock.isHeld || (this.driver?.isResetting ?? false);
+  }
+
   /** Does nothing if a driver is bound already. */
   bind(): Task {
     return this.#lock.hold(this.#bind());

@@ -76,6 +76,11 @@ export class Driver {
     return this.#resetsUnderWay > 0;
   }
 
+  /** Whether the interface takes requests: not in a reset, nor after one that failed. */
+  get isAttached(): boolean {
+    return this.hasNetdev && !this.isResetting && !this.#rebuildFailed;
+  }
+
   /** Runs one of devlink's operations, which take turns. */
   exclusive<T>(task: Task<T>): Task<T> {
     return this.#devlinkLock.hold(this.#whileBound(task), { interruptible: true });

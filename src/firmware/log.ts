@@ -106,13 +106,9 @@ export class FirmwareLog {
     });
   }
 
-  /** A reset: the registration goes, and the messages that had not been sent go with it. */
+  /** Ends a function's registration, if it has one, after sending the part batch. */
   forget(pf: number): void {
-    if (pf !== this.listener) return;
-    this.#change(() => {
-      this.listener = undefined;
-      this.#batchBytes = this.#batchCount = 0;
-    });
+    if (pf === this.listener) this.register(undefined);
   }
 
   wants(module: LogModule, level: LogLevel): boolean {

@@ -98,6 +98,7 @@ export const deviceHandlers: Handlers = {
   q_shutdown: {
     run(card, { pf, params }) {
       card.releaseLocks(pf);
+      card.log.forget(pf);
       if (QUEUE_SHUTDOWN.get(params, "unloading") & 1) {
         card.functions[pf].hasDriver = false;
         if (!card.functions.some(({ hasDriver }) => hasDriver)) card.pipeline.unload();

@@ -34,7 +34,7 @@ export const logHandlers: Handlers = {
   fw_logs_register: {
     run({ log }, { pf, params }) {
       if (FW_LOG.get(params, "flags") & FW_LOG_FLAG.REGISTER) log.register(pf);
-      else if (log.listener === pf) log.register(undefined);
+      else log.forget(pf);
       return {};
     },
   },

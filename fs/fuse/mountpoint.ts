@@ -1,0 +1,131 @@
+/** The folder to mount on, and all that can be wrong with it or with the machine. */
+
+import { latin1 } from "../../src/base/bytes.ts";
+import { codeOf, ERRNO, IcefsError, quote, withContext } from "../../src/base/errors.ts";
+import { cText, errno, libc, OPEN, openFd, readSystemFile, statusBits } from "../../src/os/libc.ts";
+
+export const MOUNT_TABLE = "/proc/self/mountinfo";
+const DETACH = 2;
+const WRITABLE = 2;
+const CAP_SYS_ADMIN = 21;
+
+export interface MountEntry {
+  /** With the device, which tells it from a later mount that gets the same id. */
+  readonly id: string;
+  readonly path: string;
+}
+
+/** The icefs mounts that this process can see. */
+export function icefsMounts(): MountEntry[] {
+  return new TextDecoder().decode(readSystemFile(MOUNT_TABLE)).split("\n")
+    .filter((line) => line.includes(" - fuse.icefs "))
+    .map((line) => {
+      const [id, , device, , path] = line.split(" ");
+      return {
+        id: `${id} ${device}`,
+        path: path.replace(/\\([0-7]{3})/g, (_, octal) => String.fromCharCode(parseInt(octal, 8))),
+      };
+    });
+}
+
+export function checkFuseDevice(): void {
+  try {
+    libc.close(openFd("/dev/fuse", OPEN.READ_WRITE));
+  } catch (error) {
+    const code = codeOf(error);
+    throw new IcefsError(
+      code,
+      code === "ENOENT" || code === "ENODEV"
+        ? '/dev/fuse is missing: run "modprobe fuse", or start the container with "--device /dev/fuse"'
+        : 'no permission to open /dev/fuse: run as root, or have root run "chmod 666 /dev/fuse"',
+    );
+  }
+}
+
+/** Without the right to mount, libfuse goes through fusermount3, which has rules of its own. */
+function checkHelper(path: string, { allowOther }: { allowOther: boolean }): void {
+  if (libc.getuid() === 0) {
+    throw new IcefsError(
+      "EPERM",
+      'no permission to mount: start the container with "--cap-add SYS_ADMIN"',
+    );
+  }
+  const folders = ["/usr/bin", "/bin", "/usr/local/bin", ...Deno.env.get("PATH")?.split(":") ?? []];
+  if (!folders.some((folder) => libc.access(cText(`${folder}/fusermount3`), 0) === 0)) {
+    throw new IcefsError("ENOENT", "fusermount3 is not installed: install the package fuse3");
+  }
+  if (libc.access(cText(path), WRITABLE) !== 0) {
+    throw new IcefsError("EACCES", "no permission to write to it; use a folder of your own");
+  }
+  if (!allowOther) return;
+  const configured = libc.access(cText("/etc/fuse.conf"), 4) !== 0 ||
+    /^\s*user_allow_other\s*$/m.test(latin1(readSystemFile("/etc/fuse.conf")));
+  if (!configured) {
+    throw new IcefsError(
+      "EPERM",
+      '--allow-other needs root, or the line "user_allow_other" in /etc/fuse.conf',
+    );
+  }
+}
+
+/** Follows a symlink by hand where it ends in a dead mount, which cannot be asked anything. */
+function resolve(path: string): string {
+  try {
+    return Deno.realPathSync(path);
+  } catch (error) {
+    const [, parent = ".", name] = /^(.*\/)?([^/]+)\/*$/.exec(path) ?? [];
+    if (codeOf(error) !== "ENOTCONN" || name === undefined) throw error;
+    return `${Deno.realPathSync(parent).replace(/\/$/, "")}/${name}`;
+  }
+}
+
+export function detach(path: string): boolean {
+  if (libc.umount2(cText(path), DETACH) === 0) return true;
+  return new Deno.Command("fusermount3", { args: ["-uz", "--", path], stderr: "null" }).outputSync()
+    .success;
+}
+
+function clearStaleMount(path: string): void {
+  while (icefsMounts().some((mount) => mount.path === path)) {
+    // Opening asks the server, where a stat might be answered from the kernel's cache.
+    const fd = libc.open(cText(path), OPEN.READ | OPEN.CLOEXEC);
+    const dead = fd < 0 && errno() === ERRNO.ENOTCONN;
+    if (fd >= 0) libc.close(fd);
+    if (!dead) {
+      throw new IcefsError(
+        "EBUSY",
+        `icefs is mounted there already; end it with "fusermount3 -u" or use another folder`,
+      );
+    }
+    if (!detach(path)) {
+      throw new IcefsError(
+        "EPERM",
+        'a dead icefs mount is in the way; have root remove it with "umount -l"',
+      );
+    }
+  }
+}
+
+/** Makes the folder if need be, clears a dead icefs mount from it, and returns its real path. */
+export function prepareMountpoint(given: string, options: { allowOther: boolean }): string {
+  checkFuseDevice();
+  return withContext(`cannot mount on ${quote(given)}`, () => {
+    let path: string;
+    try {
+      path = resolve(given);
+    } catch (error) {
+      if (codeOf(error) !== "ENOENT") throw error;
+      Deno.mkdirSync(given, { recursive: true });
+      path = resolve(given);
+    }
+    clearStaleMount(path);
+    if (!Deno.statSync(path).isDirectory) {
+      throw new IcefsError("ENOTDIR", "it is not a folder; name an empty or a new one");
+    }
+    if ([...Deno.readDirSync(path)].length > 0) {
+      throw new IcefsError("EEXIST", "the folder is not empty; name an empty or a new one");
+    }
+    if (!statusBits("CapEff").includes(CAP_SYS_ADMIN)) checkHelper(path, options);
+    return path;
+  });
+}

@@ -1,0 +1,209 @@
+/** libfuse's low-level operations on a tree of nodes, with debugfs's answers to what it cannot do. */
+
+import { ERRNO, IcefsError } from "../../src/base/errors.ts";
+import { cText, OPEN } from "../../src/os/libc.ts";
+import type { DirectoryNode } from "../node.ts";
+import { OpenFile } from "../open-file.ts";
+import { FILE_INFO, O_DIRECT, OPERATIONS, SET_ATTR, STAT } from "./abi.ts";
+import type { Inode, Inodes } from "./inodes.ts";
+import type { Libfuse } from "./libfuse.ts";
+import { type Replies, type Request, writeStat } from "./replies.ts";
+
+const ACCESS_MODE = 3;
+const TRUNCATE = 0o1000;
+const REGULAR_FILE = 0o100000;
+const FILE_TYPE = 0o170000;
+
+type Pointer = Deno.PointerObject;
+/** Inode numbers and sizes are taken as 32 bits, which they fit in, so that no BigInt is made. */
+type Parameter = "pointer" | "u32" | "i64";
+
+function fileInfoField(fileInfo: Pointer, field: keyof typeof FILE_INFO): number {
+  return new Deno.UnsafePointerView(fileInfo).getUint32(FILE_INFO[field]);
+}
+
+export class Operations {
+  /** `struct fuse_lowlevel_ops`. */
+  readonly table: BigUint64Array = new BigUint64Array(OPERATIONS.length);
+  readonly #fuse: Libfuse;
+  readonly #inodes: Inodes;
+  readonly #replies: Replies;
+  readonly #callbacks: { close(): void }[] = [];
+  readonly #open = new Map<number, { inode: Inode; file: OpenFile }>();
+  #nextHandle = 0;
+  #written = new Uint8Array(4096);
+
+  constructor(fuse: Libfuse, { inodes, replies }: { inodes: Inodes; replies: Replies }) {
+    this.#fuse = fuse;
+    this.#inodes = inodes;
+    this.#replies = replies;
+    this.#serve(["lookup"], ["pointer"], this.#lookup);
+    this.#serve(["getattr"], [], (request, inode) => replies.attributes(request, inode));
+    this.#serve(["setattr"], ["pointer", "u32"], this.#setattr);
+    this.#serve(["readlink"], [], (request, { node }) => {
+      fuse.fuse_reply_readlink(request, cText(node.kind === "link" ? node.target : ""));
+    });
+    this.#serve(["readdir"], ["u32", "i64"], this.#readdir);
+    this.#serve(["open"], ["pointer"], this.#openFile);
+    this.#serve(["read"], ["u32", "i64", "pointer"], this.#read);
+    this.#serve(["write"], ["pointer", "u32", "u32", "pointer"], this.#write);
+    this.#serve(["flush"], ["pointer"], (request, _inode, fileInfo: Pointer) => {
+      this.#fileOf(fileInfo).handle.flush?.();
+      replies.errno(request, 0);
+    });
+    this.#serve(["release"], ["pointer"], (request, _inode, fileInfo: Pointer) => {
+      this.#release(fileInfoField(fileInfo, "fh"));
+      replies.errno(request, 0);
+    });
+    this.#serve(["mknod"], ["pointer", "u32"], (request, _parent, _name: Pointer, mode: number) => {
+      replies.errno(request, (mode & FILE_TYPE) === REGULAR_FILE ? ERRNO.EACCES : ERRNO.EPERM);
+    });
+    this.#refuse(["fsync"], ERRNO.EINVAL);
+    this.#refuse(["create"], ERRNO.EACCES);
+    this.#refuse(["mkdir", "unlink", "rmdir", "symlink", "rename", "link"], ERRNO.EPERM);
+  }
+
+  close(): void {
+    for (const callback of this.#callbacks) callback.close();
+  }
+
+  #install(
+    names: typeof OPERATIONS[number][],
+    parameters: Parameter[],
+    run: (...args: never[]) => void,
+  ): void {
+    const callback = new Deno.UnsafeCallback({ parameters, result: "void" }, run as () => void);
+    this.#callbacks.push(callback);
+    for (const name of names) {
+      this.table[OPERATIONS.indexOf(name)] = Deno.UnsafePointer.value(callback.pointer);
+    }
+  }
+
+  #refuse(names: typeof OPERATIONS[number][], errno: number): void {
+    this.#install(names, ["pointer"], (request: Request) => this.#replies.errno(request, errno));
+  }
+
+  /** `rest` are the parameters after the request and the inode. A handler replies last, or throws. */
+  #serve(
+    names: typeof OPERATIONS[number][],
+    rest: Parameter[],
+    handler: (request: Request, inode: Inode, ...rest: never[]) => void,
+  ): void {
+    this.#install(
+      names,
+      ["pointer", "u32", ...rest],
+      (request: Request, number: number, a: never, b: never, c: never, d: never) => {
+        let inode: Inode | undefined;
+        try {
+          handler.call(this, request, inode = this.#inodes.get(number), a, b, c, d);
+        } catch (error) {
+          this.#replies.failure(request, error, inode?.path);
+        }
+      },
+    );
+  }
+
+  #lookup(request: Request, parent: Inode, name: Pointer): void {
+    const inode = this.#inodes.lookup(parent, Deno.UnsafePointerView.getCString(name));
+    if (!inode) return this.#replies.errno(request, ERRNO.ENOENT);
+    // A removed file that is still open must go on answering fstat, so it cannot say ESTALE.
+    const cached = inode.node.kind === "directory" || !(parent.node as DirectoryNode).changes;
+    this.#replies.entry(request, inode, { cached });
+  }
+
+  #setattr(request: Request, inode: Inode, stat: Pointer, which: number): void {
+    const given = STAT.decode(
+      new Uint8Array(Deno.UnsafePointerView.getArrayBuffer(stat, STAT.size)),
+    );
+    const now = Math.floor(Date.now() / 1000);
+    if (which & SET_ATTR.MODE) inode.mode = inode.mode & FILE_TYPE | given.st_mode & ~FILE_TYPE;
+    if (which & SET_ATTR.UID) inode.uid = given.st_uid;
+    if (which & SET_ATTR.GID) inode.gid = given.st_gid;
+    if (which & SET_ATTR.SIZE) this.#truncate(inode, given.st_size);
+    if (which & SET_ATTR.ATIME) inode.atime = which & SET_ATTR.ATIME_NOW ? now : given.st_atime;
+    if (which & SET_ATTR.MTIME) inode.mtime = which & SET_ATTR.MTIME_NOW ? now : given.st_mtime;
+    this.#replies.attributes(request, inode);
+  }
+
+  /** As in debugfs, the size that `stat` shows changes, and nothing else does. */
+  #truncate(inode: Inode, size: number): void {
+    if (inode.node.kind === "file" && inode.node.size === undefined) inode.size = size;
+  }
+
+  #readdir(request: Request, inode: Inode, size: number, offset: bigint): void {
+    const names = [".", "..", ...(inode.node as DirectoryNode).names()];
+    const page = new Uint8Array(size);
+    const stat = new Uint8Array(STAT.size);
+    let used = 0;
+    for (let i = Number(offset); i < names.length; i++) {
+      const child = i === 0
+        ? inode
+        : i === 1
+        ? inode.parent ?? inode
+        : this.#inodes.lookup(inode, names[i]);
+      if (!child) continue;
+      writeStat(stat, child);
+      const room = page.subarray(used);
+      const length = this.#fuse.fuse_add_direntry(
+        request,
+        room,
+        BigInt(room.length),
+        cText(names[i]),
+        stat,
+        BigInt(i + 1),
+      );
+      if (length > room.length) break;
+      used += length;
+    }
+    this.#replies.transfer(request, page.subarray(0, used), inode.path);
+  }
+
+  #openFile(request: Request, inode: Inode, fileInfo: Pointer): void {
+    const flags = fileInfoField(fileInfo, "flags");
+    if (inode.removed || inode.node.kind !== "file") {
+      return this.#replies.errno(request, ERRNO.ENOENT);
+    }
+    if (flags & O_DIRECT) return this.#replies.errno(request, ERRNO.EINVAL);
+    const file = new OpenFile(inode.node, {
+      write: (flags & ACCESS_MODE) !== OPEN.READ,
+      nonblocking: (flags & OPEN.NONBLOCK) !== 0,
+    });
+    if (flags & TRUNCATE) this.#truncate(inode, 0);
+    let id: number;
+    do id = this.#nextHandle = (this.#nextHandle + 1) & 0x3fffffff; while (this.#open.has(id));
+    this.#open.set(id, { inode, file });
+    inode.openCount++;
+    const flushes = file.handle.flush !== undefined;
+    if (!this.#replies.opened(request, id, { seekable: file.seekable, flushes })) this.#release(id);
+  }
+
+  #read(request: Request, inode: Inode, size: number, offset: bigint, fileInfo: Pointer): void {
+    this.#replies.transfer(request, this.#fileOf(fileInfo).read(size, Number(offset)), inode.path);
+  }
+
+  #write(
+    request: Request,
+    inode: Inode,
+    bytes: Pointer,
+    size: number,
+    _offset: number,
+    fileInfo: Pointer,
+  ): void {
+    if (size > this.#written.length) this.#written = new Uint8Array(size);
+    const data = this.#written.subarray(0, size);
+    Deno.UnsafePointerView.copyInto(bytes, data);
+    this.#replies.transfer(request, this.#fileOf(fileInfo).write(data), inode.path);
+  }
+
+  #fileOf(fileInfo: Pointer): OpenFile {
+    const open = this.#open.get(fileInfoField(fileInfo, "fh"));
+    if (!open) throw new IcefsError("EBADF", "");
+    return open.file;
+  }
+
+  #release(id: number): void {
+    const open = this.#open.get(id);
+    if (open) this.#inodes.closed(open.inode);
+    this.#open.delete(id);
+  }
+}

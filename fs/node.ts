@@ -1,0 +1,98 @@
+/** The kinds of node that a tree is made of. */
+
+import type { Job } from "../src/base/task.ts";
+
+/** An answer now, or a job that will have it. A refusal is a thrown `IcefsError`. */
+export type Answer<T> = T | Job<T>;
+
+/** An open file. Bytes that pass through it either way are valid only until the next call. */
+export interface Handle {
+  /** Without it the file reads as empty, so that `grep -r` by root meets no error. */
+  read?(size: number, position: number): Answer<Uint8Array>;
+  write?(data: Uint8Array, position: number): Answer<number>;
+  /** Called at each close of a descriptor, where there is something to report then. */
+  flush?(): void;
+}
+
+export interface FileNode {
+  readonly kind: "file";
+  readonly mode: number;
+  /** A file that has a size is seekable. Others show 0 and are streams, as in debugfs. */
+  readonly size?: number;
+  open(options: { readonly nonblocking: boolean }): Handle;
+}
+
+export interface DirectoryNode {
+  readonly kind: "directory";
+  /** Whether its entries come and go. */
+  readonly changes: boolean;
+  names(): string[];
+  /** Gives the same node for as long as the entry lives. */
+  lookup(name: string): Node | undefined;
+}
+
+export interface LinkNode {
+  readonly kind: "link";
+  readonly target: string;
+}
+
+export type Node = FileNode | DirectoryNode | LinkNode;
+
+/** Makes a node when it is first needed. */
+export type Entry = () => Node | undefined;
+export type Entries = Readonly<Record<string, Entry>>;
+
+/** An entry that is there while `key` gives something, with a new node for each new thing. */
+export function whilePresent<K>(
+  key: () => K | undefined | false,
+  make: (key: K) => Node | undefined,
+): Entry {
+  let last: { key: K; node?: Node } | undefined;
+  return () => {
+    const now = key();
+    if (now === undefined || now === false) last = undefined;
+    else if (last?.key !== now) last = { key: now, node: make(now) };
+    return last?.node;
+  };
+}
+
+export function once(make: Entry): Entry {
+  return whilePresent(() => true, make);
+}
+
+/**
+ * A directory whose entries are asked each time. Names that start with a dot can be looked up but
+ * are not listed.
+ */
+export function changingDirectory(makeEntries: () => Entries): DirectoryNode {
+  let entries: Entries | undefined;
+  const lookup = (name: string): Node | undefined =>
+    Object.hasOwn(entries ??= makeEntries(), name) ? entries[name]() : undefined;
+  return {
+    kind: "directory",
+    changes: true,
+    lookup,
+    names: () =>
+      Object.keys(entries ??= makeEntries()).filter((name) =>
+        !name.startsWith(".") && lookup(name)
+      ),
+  };
+}
+
+export function directory(entries: Entries): DirectoryNode {
+  const fixed = (): Entries =>
+    Object.fromEntries(Object.entries(entries).map(([name, make]) => [name, once(make)]));
+  return { ...changingDirectory(fixed), changes: false };
+}
+
+/** One entry for each name. */
+export function entriesFor<N extends string>(
+  names: Iterable<N>,
+  entry: (name: N) => Entry,
+): Entries {
+  return Object.fromEntries(Array.from(names, (name) => [name, entry(name)]));
+}
+
+export function link(target: string): LinkNode {
+  return { kind: "link", target };
+}

@@ -1,0 +1,55 @@
+/** The root, with a directory for each physical function. */
+
+import type { Driver } from "../src/driver/driver.ts";
+import { formatRecord } from "../src/driver/kmsg.ts";
+import type { Port } from "../src/host/machine.ts";
+import { adminqDirectory } from "./adminq.ts";
+import { attribute } from "./attribute.ts";
+import { ddpDirectory } from "./ddp.ts";
+import { fwlogDirectory, liveLog } from "./fwlog.ts";
+import {
+  changingDirectory,
+  directory,
+  type DirectoryNode,
+  type Entries,
+  entriesFor,
+  type Entry,
+  type Node,
+  once,
+  whilePresent,
+} from "./node.ts";
+import { nvmDirectory } from "./nvm.ts";
+import { simDirectory } from "./sim.ts";
+import { infoFile, serialNumberFile, versionsDirectory } from "./versions.ts";
+
+function functionEntries(port: Port): Entries {
+  const { device } = port;
+  const { records } = device.log;
+  const whileBound = (make: (driver: Driver) => Node): Entry =>
+    whilePresent(() => device.driver, make);
+  return {
+    fwlog: whilePresent(() => liveLog(device), (fwlog) => fwlogDirectory(device, fwlog)),
+    info: whileBound(infoFile),
+    serial_number: whileBound(serialNumberFile),
+    versions: whileBound(versionsDirectory),
+    nvm: whileBound(nvmDirectory),
+    ddp: whileBound(ddpDirectory),
+    adminq: whileBound(adminqDirectory),
+    kmsg: once(() =>
+      attribute(device, {
+        read: () => records.toArray().map(formatRecord).join(""),
+        clear: () => records.clear(),
+      })
+    ),
+    sim: once(() => simDirectory(port)),
+  };
+}
+
+export function cardTree(ports: ReadonlyMap<string, () => Port>): DirectoryNode {
+  return directory(
+    entriesFor(
+      ports.keys(),
+      (address) => () => changingDirectory(() => functionEntries(ports.get(address)!())),
+    ),
+  );
+}

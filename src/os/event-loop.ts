@@ -1,0 +1,93 @@
+import type { Clock } from "../base/clock.ts";
+import { check, libc, OPEN, POLL } from "./libc.ts";
+
+/** A script's next call tends to follow within this time, and waking a thread costs about as much. */
+const SPIN_MS = 0.06;
+/** The longest that Deno's own loop, and so a signal or a message, is kept waiting. */
+const TURN_MS = 25;
+
+/**
+ * Serves descriptors and a clock's timers. While there is work it polls without leaving this
+ * thread, which is twice as fast as awaiting each poll; when there is none it awaits, and costs
+ * nothing.
+ */
+export class EventLoop {
+  readonly #clock: Clock;
+  readonly #wakeFd = check(libc.eventfd(0, OPEN.CLOEXEC), "make an eventfd");
+  readonly #timeout = new Int32Array(4);
+  readonly #spinMs = navigator.hardwareConcurrency > 1 ? SPIN_MS : 0;
+  #watched: { fd: number; events: number; onReady: (events: number) => void }[] = [];
+  #entries = new Int32Array(0);
+  #stopped = false;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+    this.watch(this.#wakeFd, POLL.IN, () => {});
+  }
+
+  watch(fd: number, events: number, onReady: (events: number) => void): void {
+    this.#setWatched([...this.#watched, { fd, events, onReady }]);
+  }
+
+  unwatch(fd: number): void {
+    this.#setWatched(this.#watched.filter((entry) => entry.fd !== fd));
+  }
+
+  stop(): void {
+    if (this.#stopped) return;
+    this.#stopped = true;
+    libc.write(this.#wakeFd, BigUint64Array.of(1n), 8n);
+  }
+
+  async run(): Promise<void> {
+    let turnEndsMs = performance.now() + TURN_MS;
+    let spinUntilMs = 0;
+    while (!this.#stopped) {
+      const watched = this.#watched;
+      const entries = this.#entries;
+      let waitMs = this.#runTimers();
+      const nowMs = performance.now();
+      if (nowMs < spinUntilMs) waitMs = 0;
+      let ready: number;
+      if (nowMs < turnEndsMs) {
+        ready = libc.ppoll(
+          entries,
+          watched.length,
+          this.#timespec(Math.min(waitMs, turnEndsMs - nowMs)),
+          null,
+        );
+      } else {
+        ready = await libc.ppollLater(entries, watched.length, this.#timespec(waitMs), null);
+        turnEndsMs = performance.now() + TURN_MS;
+      }
+      if (ready <= 0) continue;
+      for (let i = 0; i < watched.length && !this.#stopped; i++) {
+        const events = entries[2 * i + 1] >>> 16;
+        if (events !== 0) watched[i].onReady(events);
+      }
+      spinUntilMs = performance.now() + this.#spinMs;
+    }
+    libc.close(this.#wakeFd);
+  }
+
+  #setWatched(watched: { fd: number; events: number; onReady: (events: number) => void }[]): void {
+    this.#watched = watched;
+    this.#entries = new Int32Array(new ArrayBuffer(8 * watched.length));
+    this.#entries.set(watched.flatMap(({ fd, events }) => [fd, events]));
+  }
+
+  /** Returns the time until the next one. */
+  #runTimers(): number {
+    const clock = this.#clock;
+    if (clock.nextDueUs === Infinity) return Infinity;
+    clock.runDue();
+    return Math.max(0, clock.nextDueUs - clock.nowUs()) / 1000;
+  }
+
+  #timespec(ms: number): Int32Array | null {
+    if (ms === Infinity) return null;
+    this.#timeout[0] = ms / 1000;
+    this.#timeout[2] = ms % 1000 * 1e6;
+    return this.#timeout;
+  }
+}

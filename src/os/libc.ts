@@ -1,0 +1,152 @@
+/** The C library, for what Deno has no call for. Only x86-64 and arm64 Linux are supported. */
+
+import { concat, latin1, NO_BYTES, utf8 } from "../base/bytes.ts";
+import { type Code, ERRNO, IcefsError } from "../base/errors.ts";
+
+const PPOLL = {
+  name: "ppoll",
+  parameters: ["buffer", "u32", "buffer", "pointer"],
+  result: "i32",
+} as const;
+
+export const libc = Deno.dlopen("libc.so.6", {
+  __errno_location: { parameters: [], result: "pointer" },
+  strerror: { parameters: ["i32"], result: "pointer" },
+  open: { parameters: ["buffer", "i32"], result: "i32" },
+  close: { parameters: ["i32"], result: "i32" },
+  read: { parameters: ["i32", "buffer", "usize"], result: "i32" },
+  write: { parameters: ["i32", "buffer", "usize"], result: "i32" },
+  lseek: { parameters: ["i32", "i64", "i32"], result: "i64" },
+  dup2: { parameters: ["i32", "i32"], result: "i32" },
+  fcntl: { parameters: ["i32", "i32", "i32"], result: "i32" },
+  eventfd: { parameters: ["u32", "i32"], result: "i32" },
+  readlink: { parameters: ["buffer", "buffer", "usize"], result: "i32" },
+  access: { parameters: ["buffer", "i32"], result: "i32" },
+  umount2: { parameters: ["buffer", "i32"], result: "i32" },
+  getuid: { parameters: [], result: "u32" },
+  getgid: { parameters: [], result: "u32" },
+  ppoll: PPOLL,
+  ppollLater: { ...PPOLL, nonblocking: true },
+}).symbols;
+
+export const OPEN = {
+  READ: 0,
+  WRITE: 1,
+  READ_WRITE: 2,
+  NONBLOCK: 0o4000,
+  CLOEXEC: 0o2000000,
+} as const;
+export const FCNTL = { SET_FD: 2, SET_FL: 4, CLOEXEC: 1 } as const;
+export const POLL = { IN: 0x1, PRI: 0x2, OUT: 0x4, HUP: 0x10 } as const;
+
+const SEEK_CURRENT = 1;
+
+const errnoCell = new Int32Array(
+  Deno.UnsafePointerView.getArrayBuffer(libc.__errno_location()!, 4),
+);
+
+/** Of the last call that failed on this thread. */
+export function errno(): number {
+  return errnoCell[0];
+}
+
+export function strerror(number: number): string {
+  return Deno.UnsafePointerView.getCString(libc.strerror(number)!);
+}
+
+/** Passes a call's result on, or throws for -1. */
+export function check(result: number, action: string): number {
+  if (result >= 0) return result;
+  const number = errno();
+  const code = (Object.keys(ERRNO) as Code[]).find((name) => ERRNO[name] === number);
+  throw new IcefsError(code ?? "EIO", `cannot ${action}: ${strerror(number)}`);
+}
+
+export function cText(text: string): Uint8Array {
+  return utf8(`${text}\0`);
+}
+
+export function addressOf(bytes: Uint8Array | BigUint64Array): bigint {
+  return Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes));
+}
+
+/** A NULL-ended `char **`, with the strings behind it in the same buffer so that they live as long. */
+export function cTextArray(texts: readonly Uint8Array[]): Uint8Array {
+  const table = new Uint8Array(8 * (texts.length + 1));
+  const whole = concat([table, ...texts]);
+  const pointers = new BigUint64Array(whole.buffer, 0, texts.length);
+  let address = addressOf(whole) + BigInt(table.length);
+  texts.forEach((text, i) => {
+    pointers[i] = address;
+    address += BigInt(text.length);
+  });
+  return whole;
+}
+
+export function openFd(path: string, flags: number): number {
+  return check(libc.open(cText(path), flags | OPEN.CLOEXEC), `open ${path}`);
+}
+
+/** Deno's own calls would ask for every permission to read a file under /proc. */
+export function readSystemFile(path: string): Uint8Array {
+  const fd = openFd(path, OPEN.READ);
+  try {
+    const parts = [NO_BYTES];
+    do {
+      const part = new Uint8Array(0x4000);
+      parts.push(part.subarray(0, check(libc.read(fd, part, BigInt(part.length)), `read ${path}`)));
+    } while (parts.at(-1)!.length > 0);
+    return concat(parts);
+  } finally {
+    libc.close(fd);
+  }
+}
+
+export function readLink(path: string): string | undefined {
+  const target = new Uint8Array(4096);
+  const length = libc.readlink(cText(path), target, BigInt(target.length));
+  return length < 0 ? undefined : new TextDecoder().decode(target.subarray(0, length));
+}
+
+/** The events that a descriptor has, or gets within `timeoutMs`. */
+export function pollOne(fd: number, events: number, timeoutMs = 0): number {
+  const entry = Int32Array.of(fd, events);
+  const timeout = BigInt64Array.of(
+    BigInt(Math.floor(timeoutMs / 1000)),
+    BigInt(timeoutMs % 1000 * 1e6),
+  );
+  return libc.ppoll(entry, 1, timeout, null) > 0 ? entry[1] >>> 16 : 0;
+}
+
+/** A line for standard error. It is dropped if nobody is reading: a server must never wait for that. */
+export function tell(message: string): void {
+  if (pollOne(2, POLL.OUT) !== POLL.OUT) return;
+  const line = utf8(`icefs: ${message.slice(0, 2000)}\n`);
+  libc.write(2, line, BigInt(line.length));
+}
+
+/** Points a standard stream at /dev/null. */
+export function silence(fd: number): void {
+  const nothing = openFd("/dev/null", OPEN.READ_WRITE);
+  libc.dup2(nothing, fd);
+  libc.close(nothing);
+}
+
+/** False for a pipe, a socket or a terminal. */
+export function isSeekable(fd: number): boolean {
+  return libc.lseek(fd, 0n, SEEK_CURRENT) >= 0;
+}
+
+/** A bit set from /proc/self/status, such as `CapEff`, as the numbers of its bits. */
+export function statusBits(field: string): number[] {
+  const digits = new RegExp(`^${field}:\\s*(\\w+)`, "m").exec(
+    latin1(readSystemFile("/proc/self/status")),
+  )?.[1];
+  const bits = BigInt(`0x${digits ?? 0}`);
+  return Array.from({ length: 64 }, (_, bit) => bit).filter((bit) => bits >> BigInt(bit) & 1n);
+}
+
+/** As `nohup` leaves them. */
+export function ignoredSignals(): number[] {
+  return statusBits("SigIgn").map((bit) => bit + 1);
+}

@@ -1,0 +1,92 @@
+/** Cards behind a FUSE mount, from the checks before it to the unmount. */
+
+import { icefsMounts, MOUNT_TABLE, prepareMountpoint } from "../../fs/fuse/mountpoint.ts";
+import { Session } from "../../fs/fuse/session.ts";
+import { cardTree } from "../../fs/tree.ts";
+import { IcefsError, quote, UsageError } from "../base/errors.ts";
+import { Machine } from "../host/machine.ts";
+import { type CardOptions, checkOptions } from "../host/options.ts";
+import { EventLoop } from "../os/event-loop.ts";
+import { libc, OPEN, openFd, POLL } from "../os/libc.ts";
+import { liveSurroundings } from "./surroundings.ts";
+
+export interface Mounted {
+  /** The folder's real path. */
+  readonly path: string;
+  readonly addresses: readonly string[];
+  /** Serves until `stop` or an unmount from outside, and then cleans up. */
+  run(): Promise<void>;
+  stop(): void;
+}
+
+/** The server would wait for itself if it had to read or write below its own mount. */
+function checkOutside(path: string, folders: (string | undefined)[]): void {
+  for (const folder of folders) {
+    if (
+      folder !== undefined &&
+      `${new URL(folder, `file://${Deno.cwd()}/`).pathname}/`.startsWith(`${path}/`)
+    ) {
+      throw new UsageError(
+        `${quote(folder)} would be hidden by the mount; use a folder outside ${quote(path)}`,
+      );
+    }
+  }
+}
+
+export function mountCards(
+  folder: string,
+  options: CardOptions,
+  { allowOther = false } = {},
+): Mounted {
+  checkOptions(options);
+  const path = prepareMountpoint(folder, { allowOther });
+  const surroundings = liveSurroundings();
+  const machine = new Machine(options, surroundings);
+  let session: Session | undefined;
+  try {
+    checkOutside(path, [options.state, options.firmwarePath]);
+    session = new Session({
+      root: cardTree(machine.ports),
+      owner: { uid: libc.getuid(), gid: libc.getgid() },
+      mountOptions: `fsname=icefs,subtype=icefs,default_permissions${
+        allowOther ? ",allow_other" : ""
+      }`,
+    });
+    if (!session.mount(path)) {
+      throw new IcefsError(
+        "EPERM",
+        `cannot mount on ${
+          quote(path)
+        }; a container needs "--cap-add SYS_ADMIN --security-opt apparmor=unconfined"`,
+      );
+    }
+  } catch (error) {
+    session?.close({ unmount: false });
+    machine.close();
+    throw error;
+  }
+
+  const loop = new EventLoop(surroundings.clock);
+  session.serve(loop);
+  machine.changes.listen(() => session.refresh());
+  // After `umount -l` the kernel keeps the connection for as long as any file is open.
+  const table = openFd(MOUNT_TABLE, OPEN.READ);
+  const id = icefsMounts().findLast((mount) => mount.path === path)?.id;
+  const isMounted = (): boolean => icefsMounts().some((mount) => mount.id === id);
+  loop.watch(table, POLL.PRI, () => isMounted() || loop.stop());
+
+  return {
+    path,
+    addresses: [...machine.ports.keys()],
+    stop: () => loop.stop(),
+    async run(): Promise<void> {
+      try {
+        await loop.run();
+      } finally {
+        machine.close();
+        session.close({ unmount: isMounted() });
+        libc.close(table);
+      }
+    },
+  };
+}

@@ -1,0 +1,35 @@
+/** `icefs mount`. */
+
+import { IcefsError } from "../base/errors.ts";
+import { entryCommand } from "../entry/command.ts";
+import { print } from "./output.ts";
+import type { MountOptions } from "./serve.ts";
+
+/** The server says nothing on its standard output until it has mounted. */
+async function startInBackground(folder: string, options: MountOptions): Promise<void> {
+  const [program, ...args] = entryCommand("mount-server", [JSON.stringify({ folder, options })]);
+  const server = new Deno.Command(program, {
+    args,
+    stdin: "inherit",
+    stdout: "piped",
+    stderr: "inherit",
+    detached: true,
+  }).spawn();
+  const { value: banner } = await server.stdout.getReader().read();
+  if (!banner) {
+    const { code, signal } = await server.status;
+    if (signal) {
+      throw new IcefsError("EIO", `the server was ended by ${signal} before it had mounted`);
+    }
+    Deno.exit(code);
+  }
+  server.unref();
+  // This waits for the server's first answer.
+  Deno.statSync(folder);
+  print(banner);
+}
+
+export async function mount(folder: string, options: MountOptions): Promise<void> {
+  if (options.background) await startInBackground(folder, options);
+  else await (await import("./serve.ts")).serve(folder, options, print);
+}

@@ -1,0 +1,51 @@
+/** Serves a mount as a process of its own: the banner, and the signals that end it. */
+
+import type { CardOptions } from "../host/options.ts";
+import { ignoredSignals } from "../os/libc.ts";
+import { mountCards, type Mounted } from "../serve/mount.ts";
+import { shellWord } from "./output.ts";
+
+const SIGHUP = 1;
+
+export interface MountOptions extends CardOptions {
+  readonly background?: boolean;
+  readonly allowOther?: boolean;
+}
+
+function banner({ path, addresses }: Mounted, { fwlog, background }: MountOptions): string {
+  const logging = [
+    "echo verbose > fwlog/modules/link",
+    "echo 1 > fwlog/enable",
+    "echo down > sim/link; echo up > sim/link; sleep 1",
+    "cat fwlog/data > ~/fwlog.bin",
+    "icefs decode ~/fwlog.bin",
+  ];
+  const lines = [
+    `cd ${shellWord(`${path}/${addresses[0]}`)}`,
+    "cat info",
+    ...fwlog === false ? [] : logging,
+  ];
+  return `Mounted on ${path}. Try${background ? "" : ", in another shell"}:\n\n` +
+    lines.map((line) => `  ${line}\n`).join("") +
+    `\nTo end it: ${background ? "" : "Ctrl-C, or "}fusermount3 -uz ${shellWord(path)}\n`;
+}
+
+export async function serve(
+  folder: string,
+  options: MountOptions,
+  announce: (banner: string) => void,
+): Promise<void> {
+  const { background: _, allowOther, ...cards } = options;
+  // Listeners run only once the loop does, so a signal that comes sooner still leads to an unmount.
+  const stop = (): void => mounted.stop();
+  Deno.addSignalListener("SIGINT", stop);
+  Deno.addSignalListener("SIGTERM", stop);
+  if (!ignoredSignals().includes(SIGHUP)) Deno.addSignalListener("SIGHUP", stop);
+  const mounted = mountCards(folder, cards, { allowOther });
+  try {
+    announce(banner(mounted, options));
+  } catch {
+    // That nobody reads the banner is no reason to take the mount away.
+  }
+  await mounted.run();
+}

@@ -1,0 +1,22 @@
+/** The server behind `icefs mount --background`. */
+
+import { failureStatus, print } from "../cli/output.ts";
+import { serve } from "../cli/serve.ts";
+import { isSeekable, silence } from "../os/libc.ts";
+
+/** Whoever reads a pipe waits for its end, so only a terminal or a file goes on getting our help. */
+function letGoOfCaller(banner: string): void {
+  Deno.chdir("/");
+  silence(0);
+  if (!Deno.stderr.isTerminal() && !isSeekable(2)) silence(2);
+  print(banner);
+  silence(1);
+}
+
+try {
+  const { folder, options } = JSON.parse(Deno.args[0]);
+  await serve(folder, options, letGoOfCaller);
+} catch (error) {
+  Deno.exitCode = failureStatus(error);
+}
+Deno.exit();

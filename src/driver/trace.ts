@@ -62,7 +62,7 @@ export class Trace {
     receive_overflows: 0,
   };
   /** Called with each entry as it is made. */
-  watcher?: (entry: TraceEntry) => void;
+  readonly watchers: Set<(entry: TraceEntry) => void> = new Set();
   readonly #clock: Clock;
   readonly #buffers = new Map<number, Uint8Array>();
   #slots = NO_BYTES;
@@ -111,7 +111,7 @@ export class Trace {
     SLOT.write(this.#slots, { timeUs, isEvent, opcode, flags, length: buffer.length, status }, at);
     this.#slots.set(params, at + PARAMS_AT);
     if (flags & FLAG.RD) this.#buffers.set(slot, buffer.slice(0, MAX_KEPT_BYTES));
-    this.watcher?.(this.#entry(seq));
+    for (const watcher of this.watchers) watcher(this.#entry(seq));
   }
 
   #entry(seq: number): TraceEntry {

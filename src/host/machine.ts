@@ -55,8 +55,13 @@ export class Machine {
     this.#surroundings = surroundings;
     this.#startUs = surroundings.clock.nowUs();
     this.kernelLog = new KernelLog(surroundings.clock);
-    this.kernelLog.add(PRIORITY.INFO, "ice: Intel(R) Ethernet Connection E800 Series Linux Driver");
-    this.kernelLog.add(PRIORITY.INFO, "ice: Copyright (c) 2018, Intel Corporation.");
+    surroundings.clock.backdated(this.#startUs, () => {
+      this.kernelLog.add(
+        PRIORITY.INFO,
+        "ice: Intel(R) Ethernet Connection E800 Series Linux Driver",
+      );
+      this.kernelLog.add(PRIORITY.INFO, "ice: Copyright (c) 2018, Intel Corporation.");
+    });
     this.#files = new FirmwareFiles(options.firmwarePath);
     this.#state = options.state === undefined ? undefined : new StateFolder(options.state);
     try {

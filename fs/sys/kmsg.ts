@@ -1,0 +1,56 @@
+/** What stands for /dev/kmsg. */
+
+import { escapeBytes, fromLatin1, latin1 } from "../../src/base/bytes.ts";
+import { IcefsError } from "../../src/base/errors.ts";
+import { type Task, waitFor } from "../../src/base/task.ts";
+import type { FileNode } from "../node.ts";
+import type { Kernel } from "./tree.ts";
+
+/** A seek to the end lands here, and that is how a first read knows to skip what is there. */
+const SIZE = 2 ** 40;
+const MAX_MESSAGE_BYTES = 1024;
+const USER_FACILITY = 8;
+const DEFAULT_LEVEL = 4;
+
+export function kmsgDevice({ log, scheduler }: Kernel): FileNode {
+  const { records } = log;
+  return {
+    kind: "file",
+    mode: 0o644,
+    size: SIZE,
+    open({ nonblocking }) {
+      const endAtOpen = records.next;
+      let next = 0;
+      const take = (size: number): Uint8Array => {
+        const { priority, timeUs, text } = records.at(next);
+        const line = `${priority},${next},${timeUs},-;${escapeBytes(text)}\n`;
+        if (line.length > size) throw new IcefsError("EINVAL", "");
+        next++;
+        return fromLatin1(line);
+      };
+      const hasNews = (): boolean => (next = Math.max(next, records.first)) < records.next;
+      function* awaitNews(size: number): Task<Uint8Array> {
+        while (!hasNews()) {
+          yield* waitFor({ signal: log.added, until: hasNews, interruptible: true });
+        }
+        return take(size);
+      }
+      return {
+        read(size, position) {
+          if (position >= SIZE) next = Math.max(next, endAtOpen);
+          if (hasNews()) return take(size);
+          if (nonblocking) throw new IcefsError("EAGAIN", "");
+          return scheduler.spawn(awaitNews(size));
+        },
+        write(data) {
+          if (data.length > MAX_MESSAGE_BYTES) {
+            throw new IcefsError("EINVAL", `a message has at most ${MAX_MESSAGE_BYTES} bytes`);
+          }
+          const [, level, text] = /^(?:<(\d{1,4})>)?(.*?)\n?$/s.exec(latin1(data))!;
+          log.add(USER_FACILITY | Number(level ?? DEFAULT_LEVEL) & 7, text);
+          return data.length;
+        },
+      };
+    },
+  };
+}

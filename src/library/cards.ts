@@ -1,0 +1,163 @@
+/** Cards in the caller's process. */
+
+import { cardTree } from "../../fs/tree.ts";
+import { utf8 } from "../base/bytes.ts";
+import { Clock } from "../base/clock.ts";
+import { IcefsError, quote } from "../base/errors.ts";
+import { Scheduler } from "../base/scheduler.ts";
+import type { Task } from "../base/task.ts";
+import type { TraceEntry } from "../driver/trace.ts";
+import { Machine } from "../host/machine.ts";
+import type { CardOptions } from "../host/options.ts";
+import { listFolder, readFile, writeFile } from "./tree-access.ts";
+
+/** How a command is to fail. */
+export interface Fault {
+  /** Firmware's status, such as `"EBUSY"`, or `"timeout"`. Default: `"EIO"`. */
+  status?: string;
+  /** How many commands fail. Default: 1. */
+  count?: number | "always";
+}
+
+/**
+ * One function of a card. Paths are relative to its folder, and a failure is an
+ * {@linkcode IcefsError} with the errno that the file would give.
+ *
+ * With `timing: "real"`, a slow operation's promise settles when the clock has been advanced past it.
+ */
+export interface PhysicalFunction {
+  /** Such as `"0000:18:00.0"`. */
+  readonly address: string;
+  /** The names in a folder; by default, in the function's own. */
+  list(path?: string): string[];
+  /** Reads a file to its end. */
+  read(path: string): Promise<Uint8Array>;
+  /** Reads a file to its end, as UTF-8. */
+  readText(path: string): Promise<string>;
+  /** Opens a file, writes all of `data` in one call, and closes it. */
+  write(path: string, data: string | Uint8Array): Promise<void>;
+  /**
+   * Makes the next command with this opcode fail, as `sim/fail` does. Writing `clear` there ends all faults.
+   *
+   * ```ts
+   * import assert from "node:assert/strict";
+   * import { createCards } from "../../mod.ts";
+   *
+   * using cards = createCards();
+   * const pf = cards.pf();
+   * pf.fail("fw_logs_config", { status: "EBUSY" });
+   * await assert.rejects(pf.write("fwlog/enable", "1"), { code: "EIO", errno: 5 });
+   * await pf.write("fwlog/enable", "1");
+   * ```
+   */
+  fail(opcode: string | number, fault?: Fault): void;
+  /**
+   * Calls `listener` as each AdminQ exchange ends, until the returned function is called.
+   *
+   * ```ts
+   * import assert from "node:assert/strict";
+   * import { createCards } from "../../mod.ts";
+   *
+   * using cards = createCards();
+   * const names: string[] = [];
+   * const stop = cards.pf().watch((entry) => names.push(entry.name));
+   * await cards.pf().write("fwlog/enable", "1");
+   * stop();
+   * assert.deepEqual(names, ["fw_logs_config", "fw_logs_register"]);
+   * ```
+   */
+  watch(listener: (entry: TraceEntry) => void): () => void;
+}
+
+/** Cards in this process. Disposing of them frees their `state` folder. */
+export interface Cards extends Disposable {
+  /** The PCI address of every function. */
+  readonly addresses: readonly string[];
+  /** A function by its address; by default, the first. */
+  pf(address?: string): PhysicalFunction;
+  /** Moves the cards' clock on, which nothing else does. */
+  advance(milliseconds: number): void;
+}
+
+/**
+ * Makes cards, with no FUSE and no permission but to read the files that the options name.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { createCards, decodeLog } from "../../mod.ts";
+ *
+ * using cards = createCards({ logRate: 1000, seed: 7 });
+ * const pf = cards.pf();
+ * await pf.write("fwlog/modules/all", "verbose");
+ * await pf.write("fwlog/enable", "1");
+ * cards.advance(2000);
+ * assert.equal(decodeLog(await pf.read("fwlog/data")).length, 2000);
+ * ```
+ */
+export function createCards(options: CardOptions = {}): Cards {
+  const clock = new Clock();
+  // Thrown outside the card, where it fails the test and leaves the card in one piece.
+  const onBug = (error: unknown): void =>
+    queueMicrotask(() => {
+      throw error;
+    });
+  const machine = new Machine(options, { clock, notice() {}, onBug });
+  const scheduler = new Scheduler(clock, { instant: false, onBug });
+  const root = cardTree(machine.ports);
+  const addresses = [...machine.ports.keys()];
+  let disposed = false;
+
+  function run<T>(task: Task<T>): Promise<T> {
+    if (disposed) return Promise.reject(new IcefsError("ENODEV", "the cards were disposed of"));
+    const job = scheduler.spawn(task);
+    return new Promise<void>((resolve) => job.whenDone(resolve)).then(() => job.result());
+  }
+
+  function pf(address = addresses[0]): PhysicalFunction {
+    const port = machine.ports.get(address)?.();
+    if (!port) {
+      throw new IcefsError(
+        "ENODEV",
+        `there is no function at ${quote(address)}; the first is ${addresses[0]}`,
+      );
+    }
+    const read = (path: string): Promise<Uint8Array> => run(readFile(root, `${address}/${path}`));
+    const { watchers } = port.device.trace;
+    return {
+      address,
+      list: (path = "") => listFolder(root, `${address}/${path}`),
+      read,
+      readText: async (path) => new TextDecoder().decode(await read(path)),
+      write: (path, data) =>
+        run(writeFile(root, `${address}/${path}`, typeof data === "string" ? utf8(data) : data)),
+      fail: (opcode, { status = "EIO", count = 1 } = {}) =>
+        port.card.functions[port.device.pf].faults.apply(`${opcode} ${status} ${count}`),
+      watch(listener) {
+        const guarded = (entry: TraceEntry): void => {
+          try {
+            listener(entry);
+          } catch (error) {
+            onBug(error);
+          }
+        };
+        watchers.add(guarded);
+        return () => void watchers.delete(guarded);
+      },
+    };
+  }
+
+  return {
+    addresses,
+    pf,
+    advance(milliseconds) {
+      if (!Number.isFinite(milliseconds) || milliseconds < 0) {
+        throw new IcefsError("EINVAL", `cannot advance by ${milliseconds} ms`);
+      }
+      clock.advance(milliseconds * 1000);
+    },
+    [Symbol.dispose]() {
+      if (!disposed) machine.close();
+      disposed = true;
+    },
+  };
+}

@@ -1,8 +1,6 @@
 /** Running things, timing them, and printing the results. */
 
-import { fileURLToPath } from "node:url";
-
-export const ROOT = fileURLToPath(new URL("..", import.meta.url));
+export const ROOT = `${import.meta.dirname}/../`;
 export const ICEFS = `${ROOT}bin/icefs`;
 export const PF = "0000:18:00.0";
 export const scratch: string = Deno.makeTempDirSync({ prefix: "icefs-bench-" });

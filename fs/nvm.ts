@@ -6,7 +6,7 @@ import type { Task } from "../src/base/task.ts";
 import { discoverPending } from "../src/driver/capabilities.ts";
 import type { Driver } from "../src/driver/driver.ts";
 import { readSecurityRevision } from "../src/driver/flash-map.ts";
-import { PARAMETERS } from "../src/driver/parameters.ts";
+import { MINIMUM_REVISIONS } from "../src/driver/parameters.ts";
 import { readRegion, type Region, regionSize } from "../src/driver/regions.ts";
 import { reload } from "../src/driver/reload.ts";
 import { OVERWRITE } from "../src/driver/update.ts";
@@ -57,7 +57,7 @@ function* describeBanks(driver: Driver): Task<string> {
 
 function securityEntries(driver: Driver, name: Secured): Entries {
   const scope = scopeOf(driver);
-  const parameter = PARAMETERS.get(`${name}.minsrev`)!;
+  const parameter = MINIMUM_REVISIONS[name];
   function* raise(value: number): Task {
     yield* parameter.validate(driver.hw, value) ?? [];
     yield* parameter.set(driver.hw, value);

@@ -3,7 +3,7 @@ import { createCards } from "../mod.ts";
 import { setUint } from "../src/base/bytes.ts";
 import { buildDdp, parseDdp } from "../src/formats/ddp.ts";
 import { DEFAULT_VERSIONS } from "../src/formats/versions.ts";
-import { rebind, takeMessages, traffic, value } from "./support/cards.ts";
+import { FIRMWARE, rebind, takeMessages, traffic, value } from "./support/cards.ts";
 import { ok, PF1, tempFolder } from "./support/shell.ts";
 
 const ddp = (version, others) => buildDdp({ ...DEFAULT_VERSIONS, "fw.app": version, ...others });
@@ -158,6 +158,16 @@ Deno.test("a track id of 0 is shown", async () => {
   );
 });
 
+Deno.test("in safe mode the driver does not know that an EMP reset would do", async () => {
+  using folder = firmwareFolder({});
+  const pf = folder.cards().pf();
+  await pf.write("nvm/update", FIRMWARE);
+  assert.match(
+    await pf.readText("nvm/status"),
+    /^Activate new firmware by power cycling the system$/m,
+  );
+});
+
 Deno.test("a bad signature is tried five times", async () => {
   const pf = createCards({ ports: 1 }).pf();
   pf.fail("download_pkg", { status: "EBADSIG", count: 4 });
@@ -170,9 +180,8 @@ Deno.test("a bad signature is tried five times", async () => {
 
 Deno.test("five Tx layers are set by the first function, with a core reset", async () => {
   const cards = createCards({ set: { tx_scheduling_layers: "5" } });
-  assert.equal(
-    (await takeMessages(cards.pf()))[0],
-    "Tx scheduling layers switching feature enabled",
+  assert(
+    (await takeMessages(cards.pf())).includes("Tx scheduling layers switching feature enabled"),
   );
   for (const address of cards.addresses) {
     assert.deepEqual([

@@ -46,6 +46,10 @@ for (
     await pf.write("nvm/update", FIRMWARE);
     const elsewhere = await traffic(cards.pf(PF1), () => pf.write("sim/reset", reset));
     assert.equal(elsewhere.length > 0, reachesOthers);
+    assert.equal(
+      (await takeMessages(pf)).includes("VSI rebuilt. VSI index 0, type ICE_VSI_PF"),
+      reset !== "power",
+    );
     assert.deepEqual([await running(pf), await stored(pf), await value(pf, "ddp/state")], [
       activates ? "5.00" : "4.40",
       "5.00",
@@ -85,6 +89,6 @@ for (
     await settle(pf.write("sim/driver", "bound"));
     assert.equal(await stored(pf), "4.40");
     await settle(pf.write("nvm/update", FIRMWARE));
-    assert.equal(await stored(pf), "5.00");
+    assert.equal(await settle(stored(pf)), "5.00");
   });
 }

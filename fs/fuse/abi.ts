@@ -29,6 +29,9 @@ export const ENTRY_PARAM = {
   entry_timeout: 24 + STAT.size,
 } as const;
 
+/** Offsets in `struct fuse_ctx`. */
+export const CONTEXT = { pid: 8 } as const;
+
 /** Offsets in `struct fuse_file_info`; its one-bit fields share the word at `FILE_INFO_BITS`. */
 export const FILE_INFO = { flags: 0, fh: 16 } as const;
 export const FILE_INFO_BITS = 4;

@@ -20,6 +20,7 @@ const SYMBOLS = {
     parameters: ["pointer", "buffer", "usize", "buffer", "buffer", "i64"],
     result: "u32",
   },
+  fuse_req_ctx: { parameters: ["pointer"], result: "pointer" },
   fuse_req_interrupt_func: { parameters: ["pointer", "pointer", "usize"], result: "void" },
   fuse_lowlevel_notify_inval_inode: { parameters: ["pointer", "u64", "i64", "i64"], result: "i32" },
 } as const;

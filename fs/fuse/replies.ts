@@ -3,13 +3,24 @@
 import { setUint } from "../../src/base/bytes.ts";
 import { ERRNO, IcefsError, reasonOf } from "../../src/base/errors.ts";
 import { Job } from "../../src/base/task.ts";
+import type { EventLoop } from "../../src/os/event-loop.ts";
+import { isToldToStop } from "../../src/os/signals.ts";
 import type { Answer } from "../node.ts";
-import { ENTRY_PARAM, FILE_INFO, FILE_INFO_BITS, fileInfoBits, STAT, STRUCT_ROOM } from "./abi.ts";
+import {
+  CONTEXT,
+  ENTRY_PARAM,
+  FILE_INFO,
+  FILE_INFO_BITS,
+  fileInfoBits,
+  STAT,
+  STRUCT_ROOM,
+} from "./abi.ts";
 import type { Inode } from "./inodes.ts";
 import type { Libfuse } from "./libfuse.ts";
 
 /** How long the kernel may go on with an entry or with attributes before it asks again. */
 const CACHE_SECONDS = 10;
+const CHECK_CALLER_US = 50_000;
 
 export type Request = Deno.PointerValue;
 
@@ -103,9 +114,23 @@ export class Replies {
     }
   }
 
-  /** libfuse holds a lock of the request while it tells of an interrupt, so the answer comes here. */
-  answerInterrupts(): void {
-    while (this.#interrupted.length > 0) this.#giveUp(this.#interrupted.pop()!, ERRNO.EINTR);
+  /**
+   * libfuse holds a lock of the request while it tells of an interrupt, so the answer comes here.
+   * The kernel sends one for any signal, a shell's SIGCHLD too, and only once for a request. So a
+   * caller that is to go on waiting is looked at again.
+   */
+  answerInterrupts(loop: EventLoop): void {
+    while (this.#interrupted.length > 0) this.#watchCaller(this.#interrupted.pop()!, loop);
+  }
+
+  #watchCaller(id: number, loop: EventLoop): void {
+    const waiting = this.#waiting.get(id);
+    if (!waiting) return;
+    const pid = new Deno.UnsafePointerView(this.#fuse.fuse_req_ctx(waiting.request)!).getInt32(
+      CONTEXT.pid,
+    );
+    if (isToldToStop(pid)) this.#giveUp(id, ERRNO.EINTR);
+    else loop.after(CHECK_CALLER_US, () => this.#watchCaller(id, loop));
   }
 
   close(): void {

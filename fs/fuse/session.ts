@@ -53,7 +53,7 @@ export class Session {
       const length = fuse.fuse_session_receive_buf(this.#session, this.#buffer);
       if (length > 0) fuse.fuse_session_process_buf(this.#session, this.#buffer);
       else if (length !== -ERRNO.EAGAIN && length !== -ERRNO.EINTR) loop.stop();
-      this.#replies.answerInterrupts();
+      this.#replies.answerInterrupts(loop);
     });
   }
 

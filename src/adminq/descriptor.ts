@@ -7,7 +7,7 @@ export const PARAMS_OFFSET = 16;
 export const PARAMS_BYTES = 16;
 export const MAX_BUFFER_BYTES = 4096;
 /** Buffers above this size need the LB flag. */
-export const LARGE_BUFFER_BYTES = 512;
+const LARGE_BUFFER_BYTES = 512;
 
 /** With a buffer, the last eight bytes of the parameters hold its address. */
 export const DESCRIPTOR = new Layout(32, {

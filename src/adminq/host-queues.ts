@@ -15,7 +15,7 @@ import {
   readParams,
 } from "./descriptor.ts";
 
-export const RING_ENTRIES = 192;
+const RING_ENTRIES = 192;
 export const COMMAND_TIMEOUT_US = 1_000_000;
 
 /** Without a status the command timed out, and `params` are those that were sent. */

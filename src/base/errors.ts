@@ -34,6 +34,7 @@ export const ERRNO = {
   EALREADY: 114,
   ESTALE: 116,
   ECANCELED: 125,
+  ETOOSMALL: 525,
 } as const;
 
 /** An errno's name. */

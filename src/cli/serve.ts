@@ -1,11 +1,9 @@
 /** Serves a mount as a process of its own: the banner, and the signals that end it. */
 
 import type { CardOptions } from "../host/options.ts";
-import { ignoredSignals } from "../os/libc.ts";
+import { ignoresHangUp } from "../os/signals.ts";
 import { mountCards, type Mounted } from "../serve/mount.ts";
 import { shellWord } from "./output.ts";
-
-const SIGHUP = 1;
 
 export interface MountOptions extends CardOptions {
   readonly background?: boolean;
@@ -40,7 +38,7 @@ export async function serve(
   const stop = (): void => mounted.stop();
   Deno.addSignalListener("SIGINT", stop);
   Deno.addSignalListener("SIGTERM", stop);
-  if (!ignoredSignals().includes(SIGHUP)) Deno.addSignalListener("SIGHUP", stop);
+  if (!ignoresHangUp()) Deno.addSignalListener("SIGHUP", stop);
   const mounted = mountCards(folder, cards, { allowOther });
   try {
     announce(banner(mounted, options));

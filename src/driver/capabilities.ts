@@ -1,5 +1,5 @@
 import { MAX_BUFFER_BYTES, OPCODE } from "../adminq/descriptor.ts";
-import { CAPABILITY, LIST_CAPS } from "../adminq/params.ts";
+import { CAP, CAPABILITY, LIST_CAPS } from "../adminq/params.ts";
 import type { Task } from "../base/task.ts";
 import { type Module, MODULES } from "../formats/shadow-ram.ts";
 import type { Channel } from "./channel.ts";
@@ -18,6 +18,12 @@ export function* discoverCapabilities(
     const { id, number } = CAPABILITY.decode(buffer, i * CAPABILITY.size);
     return [id, number];
   }));
+}
+
+/** The rest stay forgotten until a reset has the driver ask again. */
+export function keptInSafeMode(capabilities: Capabilities): Capabilities {
+  const kept: number[] = [CAP.VALID_FUNCTIONS, CAP.MAX_MTU, CAP.NVM_MGMT];
+  return new Map([...capabilities].filter(([id]) => kept.includes(id)));
 }
 
 /** Asks firmware which modules have an update that waits for a reset. */

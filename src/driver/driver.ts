@@ -6,7 +6,14 @@ import { IcefsError } from "../base/errors.ts";
 import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
 import { pcieLinkOf } from "../formats/pci-config.ts";
 import type { PciDevice } from "./device.ts";
-import { decodeLink, enableLinkEvents, type Link, linkMessage, readLink } from "./link.ts";
+import {
+  decodeLink,
+  enableLinkEvents,
+  type Link,
+  linkMessage,
+  readLink,
+  refreshLink,
+} from "./link.ts";
 import {
   deinitDevice,
   type Hardware,
@@ -15,6 +22,7 @@ import {
   sendDriverVersion,
   shutDownQueues,
 } from "./probe.ts";
+import { type Parameter, parametersOf } from "./parameters.ts";
 import { Snapshots } from "./regions.ts";
 import { awaitResetEnd, type DriverReset, triggerReset } from "./reset.ts";
 
@@ -24,6 +32,7 @@ export class Driver {
   readonly device: PciDevice;
   readonly snapshots: Snapshots = new Snapshots();
   readonly reloads = { driver_reinit: 0, fw_activate: 0, failed: false };
+  readonly parameters: ReadonlyMap<string, Parameter>;
   hw: Hardware;
   /** False while a `driver_reinit` reload has the interface down, and after one has failed. */
   hasNetdev = true;
@@ -42,6 +51,7 @@ export class Driver {
   private constructor(device: PciDevice, hw: Hardware) {
     this.device = device;
     this.hw = hw;
+    this.parameters = parametersOf(hw);
   }
 
   static *probe(device: PciDevice): Task<Driver> {
@@ -81,6 +91,11 @@ export class Driver {
     return this.hasNetdev && !this.isResetting && !this.#rebuildFailed;
   }
 
+  /** What the interface shows, which has no carrier while it is detached. */
+  get link(): Link {
+    return this.isAttached ? this.hw.link : { up: false, speedMbps: 0, rsFec: false };
+  }
+
   /** Runs one of devlink's operations, which take turns. */
   exclusive<T>(task: Task<T>): Task<T> {
     return this.#devlinkLock.hold(this.#whileBound(task), { interruptible: true });
@@ -114,10 +129,10 @@ export class Driver {
     this.#resetsUnderWay++;
     try {
       yield* this.#takeDown();
-      this.hw = yield* initDevice(this.device);
+      this.hw = yield* initDevice(this.device, this.hw.versions);
       this.hasNetdev = true;
       this.#rebuildFailed = false;
-      yield* this.#initLink();
+      yield* refreshLink(this.hw);
       this.#startService();
     } finally {
       this.#endReset();

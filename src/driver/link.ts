@@ -12,7 +12,7 @@ import {
   LINK_SPEEDS,
   LINK_STATUS,
 } from "../adminq/params.ts";
-import type { Task } from "../base/task.ts";
+import { orElse, type Task } from "../base/task.ts";
 import type { Model } from "../formats/models.ts";
 import type { Channel } from "./channel.ts";
 
@@ -48,6 +48,11 @@ export function* readLink(
   });
   const length = model.name === "e830" ? LINK_DATA_E830_BYTES : LINK_DATA.size;
   return decodeLink((yield* channel.fetch(OPCODE.get_link_status, length, params)).buffer);
+}
+
+/** Asks for the next event too. If firmware does not answer, the link stays as it was last known. */
+export function* refreshLink(port: Port & { link: Link }): Task {
+  port.link = yield* orElse(readLink(port, { events: true }), port.link);
 }
 
 export function* enableLinkEvents(port: Port): Task {

@@ -1,6 +1,6 @@
 /** devlink's permanent parameters, which live in the flash's PFA. */
 
-import { NVM_FLAG } from "../adminq/params.ts";
+import { CAP, NVM_FLAG } from "../adminq/params.ts";
 import { IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";
 import {
@@ -109,8 +109,17 @@ function minimumSecurityRevision(name: Secured): Parameter {
   };
 }
 
-export const PARAMETERS: ReadonlyMap<string, Parameter> = new Map([
-  ["tx_scheduling_layers", txSchedulingLayers],
-  ["fw.mgmt.minsrev", minimumSecurityRevision("fw.mgmt")],
-  ["fw.undi.minsrev", minimumSecurityRevision("fw.undi")],
-]);
+export const MINIMUM_REVISIONS: Readonly<Record<Secured, Parameter>> = {
+  "fw.mgmt": minimumSecurityRevision("fw.mgmt"),
+  "fw.undi": minimumSecurityRevision("fw.undi"),
+};
+
+/** The parameters that a probe registers, by name. */
+export function parametersOf({ functionCaps }: Hardware): ReadonlyMap<string, Parameter> {
+  const parameters = new Map<string, Parameter>();
+  if (functionCaps.get(CAP.TX_TOPOLOGY)) parameters.set("tx_scheduling_layers", txSchedulingLayers);
+  for (const [name, parameter] of Object.entries(MINIMUM_REVISIONS)) {
+    parameters.set(`${name}.minsrev`, parameter);
+  }
+  return parameters;
+}

@@ -19,13 +19,13 @@ import { modelOfDevice } from "../formats/models.ts";
 import { CONFIG_HEADER, serialNumberOfConfig } from "../formats/pci-config.ts";
 import { MODULES, NVM_MODULE } from "../formats/shadow-ram.ts";
 import type { Versions } from "../formats/versions.ts";
-import { type Capabilities, discoverCapabilities } from "./capabilities.ts";
+import { type Capabilities, discoverCapabilities, keptInSafeMode } from "./capabilities.ts";
 import { Channel } from "./channel.ts";
 import { loadPackage } from "./ddp.ts";
 import type { PciDevice } from "./device.ts";
 import { type FlashMap, mapFlash, readVersions } from "./flash-map.ts";
 import { FwLog } from "./fwlog.ts";
-import { type Link, type Port, readLink } from "./link.ts";
+import { type Link, type Port, readLink, refreshLink } from "./link.ts";
 import { NvmReader } from "./nvm-reader.ts";
 import { triggerReset } from "./reset.ts";
 import { applyTopology } from "./tx-topology.ts";
@@ -135,7 +135,7 @@ function* learnCard(
   };
 }
 
-function* initHardware(device: PciDevice): Task<Hardware> {
+function* initHardware(device: PciDevice, known: Partial<Versions>): Task<Hardware> {
   const { bus, pf } = device;
   const model = modelOfDevice(CONFIG_HEADER.get(bus.config(), "device"));
   if (!model) throw new IcefsError("ENODEV", "the driver does not know this device");
@@ -143,7 +143,7 @@ function* initHardware(device: PciDevice): Task<Hardware> {
   const channel = new Channel(device);
   const shadowRamBytes = KIB << (bus.read(REG.GLNVM_GENS) >> SHADOW_RAM_SIZE_SHIFT & 7);
   const nvm = new NvmReader(channel, { access: "read", shadowRamBytes });
-  const early = { channel, model, pf, nvm, versions: { ...UNREAD } };
+  const early = { channel, model, pf, nvm, versions: { ...known } };
   try {
     yield* openQueues(early);
     const fwlog = pf === 0 ? new FwLog(channel) : undefined;
@@ -206,7 +206,7 @@ function* initTopology(device: PciDevice, before: Hardware, file: Uint8Array): T
   if (outcome instanceof IcefsError || outcome === "unchanged") return before;
 
   yield* deinitHardware(before);
-  const hw = yield* onFailure(initHardware(device), ({ message }) => {
+  const hw = yield* onFailure(initHardware(device, before.versions), ({ message }) => {
     const error = new IcefsError("ENODEV", message);
     log.warn("Failed to initialize hardware after applying Tx scheduling configuration.");
     log.err(`Fail during initialization of Tx topology: -${error.errno}`);
@@ -219,15 +219,21 @@ function* initTopology(device: PciDevice, before: Hardware, file: Uint8Array): T
   return hw;
 }
 
-export function* initDevice(device: PciDevice): Task<Hardware> {
-  const first = yield* onFailure(initHardware(device), (error) => {
+/** A version that cannot be read stays as it is in `known`. */
+export function* initDevice(device: PciDevice, known = UNREAD): Task<Hardware> {
+  let hw = yield* onFailure(initHardware(device, known), (error) => {
     device.log.err(`ice_init_hw failed: -${error.errno}`);
     return error;
   });
   const file = requestPackage(device);
-  if (!file) return first;
-  const hw = yield* initTopology(device, first, file);
-  yield* loadPackage(hw, file);
+  if (file) {
+    hw = yield* initTopology(device, hw, file);
+    yield* loadPackage(hw, file);
+  }
+  if (!hw.ddpFile) {
+    hw.deviceCaps = keptInSafeMode(hw.deviceCaps);
+    hw.functionCaps = keptInSafeMode(hw.functionCaps);
+  }
   return hw;
 }
 
@@ -259,8 +265,8 @@ export function* rebuild(
   yield* step("control queues init", openQueues(hw));
   if (hw.ddpFile && reloadPackage) yield* loadPackage(hw, hw.ddpFile);
   Object.assign(hw, yield* learnCard(hw, step));
-  const link = yield* attempt(readLink(hw, { events: true }));
-  if (!(link instanceof IcefsError)) hw.link = link;
+  yield* refreshLink(hw);
+  log.info("VSI rebuilt. VSI index 0, type ICE_VSI_PF");
   yield* onFailure(sendDriverVersion(hw.channel, release), (error) => {
     log.err(`Rebuild failed due to error sending driver version: -${error.errno}`);
     return error;

@@ -2,15 +2,17 @@
 
 import { failureStatus, print } from "../cli/output.ts";
 import { serve } from "../cli/serve.ts";
-import { isSeekable, silence } from "../os/libc.ts";
+import { copiesOf, inheritedFds, isSeekable, silence } from "../os/descriptors.ts";
+
+const inherited = inheritedFds();
 
 /** Whoever reads a pipe waits for its end, so only a terminal or a file goes on getting our help. */
 function letGoOfCaller(banner: string): void {
   Deno.chdir("/");
-  silence(0);
-  if (!Deno.stderr.isTerminal() && !isSeekable(2)) silence(2);
+  silence(0, ...inherited);
+  if (!Deno.stderr.isTerminal() && !isSeekable(2)) silence(...copiesOf(2));
   print(banner);
-  silence(1);
+  silence(...copiesOf(1));
 }
 
 try {

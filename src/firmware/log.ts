@@ -24,7 +24,7 @@ import { backgroundLevel, backgroundText } from "./log-texts.ts";
 /** Background messages a second, before filtering. With "off", real activity is not logged either. */
 export type LogRate = number | "off";
 
-export const MAX_LOG_RATE = 1_000_000;
+const MAX_LOG_RATE = 1_000_000;
 const DEFAULT_RESOLUTION = 10;
 const TICK_US = 10_000;
 /** A process that was stopped makes up no more than this when it runs again. */

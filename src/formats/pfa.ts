@@ -83,7 +83,7 @@ export function swapBytes(words: Uint8Array): Uint8Array {
   return words.map((_, i) => words[i ^ 1]);
 }
 
-export function encodeSerialNumber(text: string): Uint8Array {
+function encodeSerialNumber(text: string): Uint8Array {
   return withLength(Uint8Array.from(parseVersion("serial_number", text)));
 }
 

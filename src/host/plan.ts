@@ -85,7 +85,7 @@ export function readTemplates(like: string | undefined, notice: Notice): Templat
   return [...cards.values()];
 }
 
-export function checkRevisions(versions: Versions): void {
+function checkRevisions(versions: Versions): void {
   for (const name of Object.keys(SECURED) as (keyof typeof SECURED)[]) {
     const [srev, minimum] = [versions[`${name}.srev`], versions[`${name}.minsrev`]];
     if (Number(minimum) > Number(srev)) {

@@ -33,6 +33,10 @@ export class EventLoop {
     this.#setWatched(this.#watched.filter((entry) => entry.fd !== fd));
   }
 
+  after(us: number, fire: () => void): void {
+    this.#clock.add(this.#clock.nowUs() + us, fire);
+  }
+
   stop(): void {
     if (this.#stopped) return;
     this.#stopped = true;

@@ -36,10 +36,8 @@ export const OPEN = {
   NONBLOCK: 0o4000,
   CLOEXEC: 0o2000000,
 } as const;
-export const FCNTL = { SET_FD: 2, SET_FL: 4, CLOEXEC: 1 } as const;
+export const FCNTL = { GET_FD: 1, SET_FD: 2, SET_FL: 4, CLOEXEC: 1 } as const;
 export const POLL = { IN: 0x1, PRI: 0x2, OUT: 0x4, HUP: 0x10 } as const;
-
-const SEEK_CURRENT = 1;
 
 const errnoCell = new Int32Array(
   Deno.UnsafePointerView.getArrayBuffer(libc.__errno_location()!, 4),
@@ -109,7 +107,7 @@ export function readLink(path: string): string | undefined {
 }
 
 /** The events that a descriptor has, or gets within `timeoutMs`. */
-export function pollOne(fd: number, events: number, timeoutMs = 0): number {
+function pollOne(fd: number, events: number, timeoutMs = 0): number {
   const entry = Int32Array.of(fd, events);
   const timeout = BigInt64Array.of(
     BigInt(Math.floor(timeoutMs / 1000)),
@@ -125,28 +123,11 @@ export function tell(message: string): void {
   libc.write(2, line, BigInt(line.length));
 }
 
-/** Points a standard stream at /dev/null. */
-export function silence(fd: number): void {
-  const nothing = openFd("/dev/null", OPEN.READ_WRITE);
-  libc.dup2(nothing, fd);
-  libc.close(nothing);
-}
-
-/** False for a pipe, a socket or a terminal. */
-export function isSeekable(fd: number): boolean {
-  return libc.lseek(fd, 0n, SEEK_CURRENT) >= 0;
-}
-
-/** A bit set from /proc/self/status, such as `CapEff`, as the numbers of its bits. */
-export function statusBits(field: string): number[] {
+/** A bit set from a process's status, such as `CapEff`, as the numbers of its bits. */
+export function statusBits(field: string, pid: number | "self" = "self"): number[] {
   const digits = new RegExp(`^${field}:\\s*(\\w+)`, "m").exec(
-    latin1(readSystemFile("/proc/self/status")),
+    latin1(readSystemFile(`/proc/${pid}/status`)),
   )?.[1];
   const bits = BigInt(`0x${digits ?? 0}`);
   return Array.from({ length: 64 }, (_, bit) => bit).filter((bit) => bits >> BigInt(bit) & 1n);
-}
-
-/** As `nohup` leaves them. */
-export function ignoredSignals(): number[] {
-  return statusBits("SigIgn").map((bit) => bit + 1);
 }

@@ -126,7 +126,7 @@ export function* ethtoolIoctl(
     case COMMAND.GPERMADDR: {
       const { macAddress } = driver.hw;
       if (getUint(memory.read(address + 4, 4), 0, 4) < macAddress.length) {
-        throw new IcefsError("EINVAL", "no room for the address");
+        throw new IcefsError("ETOOSMALL", "no room for the address");
       }
       return memory.write(address + 4, concat([uintBytes(4, macAddress.length), macAddress]));
     }

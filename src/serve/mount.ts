@@ -19,13 +19,20 @@ export interface Mounted {
   stop(): void;
 }
 
+/** The real path of a folder or, if it has yet to be made, of the nearest one above it. */
+function nearestRealPath(folder: string): string {
+  try {
+    return Deno.realPathSync(folder);
+  } catch {
+    const parent = folder.replace(/[^/]+\/*$/, "") || ".";
+    return parent === folder ? "" : nearestRealPath(parent);
+  }
+}
+
 /** The server would wait for itself if it had to read or write below its own mount. */
 function checkOutside(path: string, folders: (string | undefined)[]): void {
   for (const folder of folders) {
-    if (
-      folder !== undefined &&
-      `${new URL(folder, `file://${Deno.cwd()}/`).pathname}/`.startsWith(`${path}/`)
-    ) {
+    if (folder !== undefined && `${nearestRealPath(folder)}/`.startsWith(`${path}/`)) {
       throw new UsageError(
         `${quote(folder)} would be hidden by the mount; use a folder outside ${quote(path)}`,
       );
@@ -40,11 +47,11 @@ export function mountCards(
 ): Mounted {
   checkOptions(options);
   const path = prepareMountpoint(folder, { allowOther });
+  checkOutside(path, [options.state, options.firmwarePath]);
   const surroundings = liveSurroundings();
   const machine = new Machine(options, surroundings);
   let session: Session | undefined;
   try {
-    checkOutside(path, [options.state, options.firmwarePath]);
     session = new Session({
       root: cardTree(machine.ports),
       owner: { uid: libc.getuid(), gid: libc.getgid() },

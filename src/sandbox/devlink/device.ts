@@ -17,22 +17,35 @@ const ACTIONS: readonly ReloadAction[] = ["driver_reinit", "fw_activate"];
 const PORT_TYPE_ETHERNET = 2;
 const PORT_FLAVOUR_PHYSICAL = 0;
 
-function show({ reloads }: Driver, { reply }: Request): void {
-  const counts = ACTIONS.map((action, i) => {
-    const entry = attribute(
+/** Counts by action, and for each action by limit: none, then "no_reset". */
+function reloadStats(type: number, counts: number[][]): Uint8Array {
+  const entry = (count: number, limit: number): Uint8Array =>
+    attribute(
       ATTR.STATS_ENTRY,
-      uintAttribute(ATTR.STATS_LIMIT, 1, 0),
-      uintAttribute(ATTR.STATS_VALUE, 4, reloads[action]),
+      uintAttribute(ATTR.STATS_LIMIT, 1, limit),
+      uintAttribute(ATTR.STATS_VALUE, 4, count),
     );
-    return attribute(
-      ATTR.ACTION_INFO,
-      uintAttribute(ATTR.RELOAD_ACTION, 1, i + 1),
-      attribute(ATTR.ACTION_STATS, entry),
-    );
-  });
+  return attribute(
+    type,
+    ...counts.map((byLimit, i) =>
+      attribute(
+        ATTR.ACTION_INFO,
+        uintAttribute(ATTR.RELOAD_ACTION, 1, i + 1),
+        attribute(ATTR.ACTION_STATS, ...byLimit.map(entry)),
+      )
+    ),
+  );
+}
+
+function show({ reloads }: Driver, { reply }: Request): void {
   reply(COMMAND.NEW, [
     uintAttribute(ATTR.RELOAD_FAILED, 1, Number(reloads.failed)),
-    attribute(ATTR.STATS, attribute(ATTR.RELOAD_STATS, ...counts)),
+    attribute(
+      ATTR.STATS,
+      reloadStats(ATTR.RELOAD_STATS, ACTIONS.map((action) => [reloads[action]])),
+      // The ice driver never reports a reload by another function.
+      reloadStats(ATTR.REMOTE_RELOAD_STATS, [[0], [0, 0]]),
+    ),
   ]);
 }
 
@@ -71,6 +84,8 @@ function progressAttributes(
 function* flash(driver: Driver, { attributes, folders, notify }: Request): Task {
   const name = required(attributes.string(ATTR.FLASH_FILE), "the file");
   if (attributes.bytes(ATTR.FLASH_COMPONENT)) {
+    // The kernel looks for it among the versions, of which ice marks none as a component.
+    yield* readInfo(driver, driver.hw.nvm);
     throw new ExtackError("EINVAL", "selected component is not supported by this device");
   }
   const overwrite = attributes.bitfield(ATTR.FLASH_OVERWRITE) ?? 0;

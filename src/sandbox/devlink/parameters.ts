@@ -3,7 +3,7 @@
 import { IcefsError } from "../../base/errors.ts";
 import type { Task } from "../../base/task.ts";
 import type { Driver } from "../../driver/driver.ts";
-import { PARAMETERS } from "../../driver/parameters.ts";
+
 import { ATTR, COMMAND } from "../../formats/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../formats/netlink.ts";
 import { type Operation, type Request, required } from "./request.ts";
@@ -12,13 +12,13 @@ const PERMANENT = 2;
 /** netlink's type numbers, by width in bytes. */
 const TYPE = { 1: 1, 4: 3 } as const;
 
-function* show({ hw }: Driver, { attributes, isDump, reply }: Request): Task {
+function* show({ hw, parameters }: Driver, { attributes, isDump, reply }: Request): Task {
   for (
     const name of isDump
-      ? PARAMETERS.keys()
+      ? parameters.keys()
       : [required(attributes.string(ATTR.PARAM_NAME), "the name")]
   ) {
-    const { bytes, get } = required(PARAMETERS.get(name), "the parameter");
+    const { bytes, get } = required(parameters.get(name), "the parameter");
     const value = uintAttribute(ATTR.PARAM_DATA, bytes, yield* get(hw.nvm));
     reply(COMMAND.PARAM_GET, [attribute(
       ATTR.PARAM,
@@ -32,9 +32,9 @@ function* show({ hw }: Driver, { attributes, isDump, reply }: Request): Task {
   }
 }
 
-function* set({ hw }: Driver, { attributes, remark }: Request): Task {
+function* set({ hw, parameters }: Driver, { attributes, remark }: Request): Task {
   const parameter = required(
-    PARAMETERS.get(attributes.string(ATTR.PARAM_NAME) ?? ""),
+    parameters.get(attributes.string(ATTR.PARAM_NAME) ?? ""),
     "the parameter",
   );
   if (

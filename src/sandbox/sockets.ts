@@ -3,9 +3,10 @@
  * binding, polling and receiving need no help, and replies come from one more of our own.
  */
 
+import { latin1 } from "../base/bytes.ts";
 import type { Clock, Timer } from "../base/clock.ts";
 import { ERRNO, IcefsError } from "../base/errors.ts";
-import { check, errno, libc, OPEN, readLink } from "../os/libc.ts";
+import { check, errno, libc, OPEN, readLink, readSystemFile } from "../os/libc.ts";
 import type { Call } from "./call.ts";
 import { SOCKET_FDS } from "./filter.ts";
 import { AF_NETLINK, sys } from "./syscalls.ts";
@@ -32,6 +33,13 @@ export interface Client {
 
 function addressOfPort(port: number): Uint32Array {
   return Uint32Array.of(AF_NETLINK, port, 0);
+}
+
+function portsWithUnread(): number[] {
+  return latin1(readSystemFile("/proc/net/netlink")).split("\n").flatMap((line) => {
+    const [, protocol, port, , bytes] = line.split(/ +/).map(Number);
+    return protocol === NETLINK_USERSOCK && bytes > 0 ? [port] : [];
+  });
 }
 
 export class Sockets {
@@ -112,6 +120,14 @@ export class Sockets {
 
   broadcast(message: Uint8Array): void {
     for (const client of this.#subscribers) this.send(client, message);
+  }
+
+  /** Whether the subscribers, other than this one, have read all that was sent to them. */
+  haveCaughtUp(except: Client): boolean {
+    const unread = portsWithUnread();
+    return [...this.#subscribers].every((client) =>
+      client === except || (client.queue.length === 0 && !unread.includes(client.port))
+    );
   }
 
   send(client: Client, message: Uint8Array): void {

@@ -5,7 +5,7 @@ import { concat, getUint, KIB } from "../base/bytes.ts";
 import type { Clock } from "../base/clock.ts";
 import { ERRNO, IcefsError } from "../base/errors.ts";
 import { Layout } from "../base/layout.ts";
-import type { Task } from "../base/task.ts";
+import { sleep, type Task } from "../base/task.ts";
 import type { EventLoop } from "../os/event-loop.ts";
 import { POLL } from "../os/libc.ts";
 import { Call } from "./call.ts";
@@ -22,6 +22,8 @@ const SOL_NETLINK = 270;
 const OPTION = { ADD_MEMBERSHIP: 1, DROP_MEMBERSHIP: 2, CAP_ACK: 10, EXT_ACK: 11 } as const;
 /** How soon a slow operation learns that its caller was killed. */
 const CHECK_CALLER_US = 50_000;
+/** How long a request waits for listeners to read its notifications. */
+const CATCH_UP_MS = 1000;
 
 const MESSAGE_HEADER = new Layout(56, { vectors: [16, 8], count: [24, 8] });
 const VECTOR = new Layout(16, { address: [0, 8], length: [8, 8] });
@@ -108,13 +110,22 @@ export class Supervisor {
 
     const bytes = bytesSent(call);
     sockets.bind(client);
+    let notified = false;
     yield* handleNetlink(bytes, {
       ...client,
       devices: this.#kernel.devices,
       folders: [call.workingFolder ?? ".", "."],
       reply: (message) => sockets.send(client, message),
-      broadcast: (message) => sockets.broadcast(message),
+      broadcast(message) {
+        notified = true;
+        sockets.broadcast(message);
+      },
     });
+    // devlink drops the progress that it has not begun to print when the request ends. On a card,
+    // where a flash takes minutes, there never is any.
+    for (let ms = 0; notified && ms < CATCH_UP_MS && !sockets.haveCaughtUp(client); ms++) {
+      yield* sleep(1);
+    }
     return bytes.length;
   }
 

@@ -1,6 +1,6 @@
 import { ERRNO, IcefsError } from "../../src/base/errors.ts";
 import type { EventLoop } from "../../src/os/event-loop.ts";
-import { addressOf, cText, cTextArray, FCNTL, libc, OPEN, POLL, tell } from "../../src/os/libc.ts";
+import { addressOf, cText, cTextArray, FCNTL, libc, OPEN, tell } from "../../src/os/libc.ts";
 import type { DirectoryNode } from "../node.ts";
 import { STRUCT_ROOM } from "./abi.ts";
 import { Inodes, type Owner } from "./inodes.ts";
@@ -49,11 +49,12 @@ export class Session {
     const fuse = this.#fuse;
     const fd = fuse.fuse_session_fd(this.#session);
     libc.fcntl(fd, FCNTL.SET_FL, OPEN.NONBLOCK);
-    loop.watch(fd, POLL.IN, () => {
+    loop.watchBursts(fd, () => {
       const length = fuse.fuse_session_receive_buf(this.#session, this.#buffer);
       if (length > 0) fuse.fuse_session_process_buf(this.#session, this.#buffer);
       else if (length !== -ERRNO.EAGAIN && length !== -ERRNO.EINTR) loop.stop();
       this.#replies.answerInterrupts(loop);
+      return length > 0;
     });
   }
 

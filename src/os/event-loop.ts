@@ -3,8 +3,16 @@ import { check, libc, OPEN, POLL } from "./libc.ts";
 
 /** A script's next call tends to follow within this time, and waking a thread costs about as much. */
 const SPIN_MS = 0.06;
+/** The longest that a stream of requests on one descriptor keeps the others and the timers waiting. */
+const BURST_MS = 0.5;
 /** The longest that Deno's own loop, and so a signal or a message, is kept waiting. */
 const TURN_MS = 25;
+
+interface Watched {
+  readonly fd: number;
+  readonly events: number;
+  readonly onReady: (events: number) => void;
+}
 
 /**
  * Serves descriptors and a clock's timers. While there is work it polls without leaving this
@@ -16,7 +24,7 @@ export class EventLoop {
   readonly #wakeFd = check(libc.eventfd(0, OPEN.CLOEXEC), "make an eventfd");
   readonly #timeout = new Int32Array(4);
   readonly #spinMs = navigator.hardwareConcurrency > 1 ? SPIN_MS : 0;
-  #watched: { fd: number; events: number; onReady: (events: number) => void }[] = [];
+  #watched: Watched[] = [];
   #entries = new Int32Array(0);
   #stopped = false;
 
@@ -27,6 +35,24 @@ export class EventLoop {
 
   watch(fd: number, events: number, onReady: (events: number) => void): void {
     this.#setWatched([...this.#watched, { fd, events, onReady }]);
+  }
+
+  /**
+   * For a non-blocking descriptor whose requests come in bursts. `serveOne` returns false if there
+   * was none, and is tried again for a moment with no poll in between.
+   */
+  watchBursts(fd: number, serveOne: () => boolean): void {
+    this.watch(fd, POLL.IN, () => {
+      const startMs = performance.now();
+      for (
+        let nowMs = startMs, lastMs = startMs;
+        nowMs - lastMs <= this.#spinMs && nowMs - startMs < BURST_MS && !this.#stopped;
+      ) {
+        const served = serveOne();
+        nowMs = performance.now();
+        if (served) lastMs = nowMs;
+      }
+    });
   }
 
   unwatch(fd: number): void {
@@ -45,36 +71,27 @@ export class EventLoop {
 
   async run(): Promise<void> {
     let turnEndsMs = performance.now() + TURN_MS;
-    let spinUntilMs = 0;
     while (!this.#stopped) {
+      const waitMs = this.#runTimers();
       const watched = this.#watched;
       const entries = this.#entries;
-      let waitMs = this.#runTimers();
-      const nowMs = performance.now();
-      if (nowMs < spinUntilMs) waitMs = 0;
+      const leftMs = turnEndsMs - performance.now();
       let ready: number;
-      if (nowMs < turnEndsMs) {
-        ready = libc.ppoll(
-          entries,
-          watched.length,
-          this.#timespec(Math.min(waitMs, turnEndsMs - nowMs)),
-          null,
-        );
+      if (leftMs > 0) {
+        ready = libc.ppoll(entries, watched.length, this.#timespec(Math.min(waitMs, leftMs)), null);
       } else {
         ready = await libc.ppollLater(entries, watched.length, this.#timespec(waitMs), null);
         turnEndsMs = performance.now() + TURN_MS;
       }
-      if (ready <= 0) continue;
-      for (let i = 0; i < watched.length && !this.#stopped; i++) {
+      for (let i = 0; ready > 0 && i < watched.length && !this.#stopped; i++) {
         const events = entries[2 * i + 1] >>> 16;
         if (events !== 0) watched[i].onReady(events);
       }
-      spinUntilMs = performance.now() + this.#spinMs;
     }
     libc.close(this.#wakeFd);
   }
 
-  #setWatched(watched: { fd: number; events: number; onReady: (events: number) => void }[]): void {
+  #setWatched(watched: Watched[]): void {
     this.#watched = watched;
     this.#entries = new Int32Array(new ArrayBuffer(8 * watched.length));
     this.#entries.set(watched.flatMap(({ fd, events }) => [fd, events]));

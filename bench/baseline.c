@@ -4,12 +4,12 @@
 #include <fuse3/fuse_lowlevel.h>
 #include <string.h>
 
-enum { PF = 2, FWLOG, MODULES, ENABLE, LINK, DATA, INODES };
+enum { PF = 2, FWLOG, MODULES, SIM, ENABLE, LINK, DATA, EVENT_FILE, INODES };
 enum { EVENT = 4096, RING = 510 * EVENT };
 
 static const char *const names[INODES] = {
-	[PF] = "0000:18:00.0", [FWLOG] = "fwlog", [MODULES] = "modules",
-	[ENABLE] = "enable", [LINK] = "link", [DATA] = "data",
+	[PF] = "0000:18:00.0", [FWLOG] = "fwlog", [MODULES] = "modules", [SIM] = "sim",
+	[ENABLE] = "enable", [LINK] = "link", [DATA] = "data", [EVENT_FILE] = "event",
 };
 static char ring[RING];
 

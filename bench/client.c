@@ -36,12 +36,12 @@ static long read_all(const char *path)
 	return total;
 }
 
-/* The baselines have no such file: their ring is always full. */
+/* Not timed. The baselines take the writes and ignore them: their ring is always full. */
 static void fill_ring(void)
 {
 	int fd = open("sim/event", O_WRONLY);
 
-	for (int i = 0; fd >= 0 && i < EVENTS; i++)
+	for (int i = 0; i < EVENTS; i++)
 		require(write(fd, buffer, EVENT) == EVENT, "sim/event");
 	close(fd);
 }

@@ -9,8 +9,8 @@ const time = new Date();
 
 const fuse = new Fuse(process.argv[2], {
   getattr(path, done) {
-    const isFile = /\/(enable|link|data)$/.test(path);
-    if (!isFile && !/(^\/|\.0|fwlog|modules)$/.test(path)) return done(Fuse.ENOENT);
+    const isFile = /\/(enable|link|data|event)$/.test(path);
+    if (!isFile && !/(^\/|\.0|fwlog|modules|sim)$/.test(path)) return done(Fuse.ENOENT);
     done(0, {
       mode: isFile ? 0o100600 : 0o40755,
       size: 0,

@@ -37,7 +37,7 @@ export interface Attribute {
   readonly read?: () => string | Task<string>;
   /** Gets the text in lower case, with no blanks around it. */
   readonly write?: (text: string) => Task<unknown> | void;
-  /** In place of `write`: any write, of any length, calls this. */
+  /** In place of `write`: any write, and a truncation, calls this. */
   readonly clear?: () => void;
   /** Gives `write` its text as it came. */
   readonly exact?: boolean;
@@ -49,6 +49,7 @@ export function attribute(scope: Scope, { read, write, clear, exact, size }: Att
     kind: "file",
     mode: (read ? 0o444 : 0) | (write || clear ? 0o200 : 0),
     size,
+    truncate: clear,
     open() {
       let content: Uint8Array | undefined;
       return {

@@ -35,6 +35,7 @@ function setting(context: Context, { maxBytes, seqFile, show, store }: Setting):
   return {
     kind: "file",
     mode: MODE,
+    isStream: true,
     open() {
       let text = "";
       return {
@@ -143,6 +144,7 @@ function data(context: Context): FileNode {
   return {
     kind: "file",
     mode: MODE,
+    isStream: true,
     open: () => ({
       read(size) {
         checkAlive(context);

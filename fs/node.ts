@@ -10,15 +10,18 @@ export interface Handle {
   /** Without it the file reads as empty, so that `grep -r` by root meets no error. */
   read?(size: number, position: number): Answer<Uint8Array>;
   write?(data: Uint8Array, position: number): Answer<number>;
-  /** Called at each close of a descriptor, where there is something to report then. */
-  flush?(): void;
+  /** Called at each close of a descriptor for writing, where there is something to report then. */
+  flush?(closed: { readonly byOpener: boolean }): void;
 }
 
 export interface FileNode {
   readonly kind: "file";
   readonly mode: number;
-  /** A file that has a size is seekable. Others show 0 and are streams, as in debugfs. */
+  /** Without one it shows 0, as in debugfs. */
   readonly size?: number;
+  /** It cannot seek, and only reads move its position. */
+  readonly isStream?: boolean;
+  truncate?(): void;
   open(options: { readonly nonblocking: boolean }): Handle;
 }
 

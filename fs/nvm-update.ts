@@ -41,8 +41,13 @@ class Upload implements Handle {
   }
 
   /** Keeps what has come, since another process may hold the file open and send the rest. */
-  flush(): void {
-    if (this.#update || this.#refusal || this.#received === 0) return;
+  flush({ byOpener }: { byOpener: boolean }): void {
+    if (this.#update || this.#refusal) return;
+    if (this.#received === 0) {
+      // A shell's redirection closes a copy too, and ignores the result. So this gets no help line.
+      if (byOpener) throw new IcefsError("EINVAL", "");
+      return;
+    }
     throw this.#record(
       new IcefsError(
         "EFAULT",
@@ -54,6 +59,7 @@ class Upload implements Handle {
   /** Returns true once there is enough to go on with. */
   #gather(data: Uint8Array): boolean {
     const at = this.#received;
+    if (at + data.length === 0) throw new IcefsError("EINVAL", "the package is empty");
     this.#count(data.length);
     if (this.#received > this.#file.length) {
       this.#file = concat([
@@ -93,5 +99,5 @@ class Upload implements Handle {
 }
 
 export function updateFile(driver: Driver, overwrite: () => number): FileNode {
-  return { kind: "file", mode: 0o200, open: () => new Upload(driver, overwrite) };
+  return { kind: "file", mode: 0o200, isStream: true, open: () => new Upload(driver, overwrite) };
 }

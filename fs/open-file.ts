@@ -14,7 +14,7 @@ export class OpenFile {
     if (options.write && !(node.mode & 0o200)) {
       throw new IcefsError("EACCES", "the file can only be read");
     }
-    this.seekable = node.size !== undefined;
+    this.seekable = !node.isStream;
     this.handle = node.open(options);
   }
 

@@ -58,7 +58,7 @@ mountTest(
       `echo verbose >fwlog/modules/link; echo 1 >fwlog/enable; echo down >sim/link; ${SETTINGS}`,
     );
     const { code } = await mount.sh(
-      "icefs capture fwlog -o $T/log --level link=normal,all=none -- sh -c 'echo up >sim/link; exit 7'",
+      "icefs capture fwlog -o $T/log --level link=normal --level all=none -- sh -c 'echo up >sim/link; exit 7'",
     );
     assert.deepEqual([code, linkChanges(mount), recordsOf(mount).length], [7, ["down", "up"], 11]);
     assert.equal(await mount.ok(SETTINGS), before);
@@ -111,7 +111,7 @@ mountTest(
     assertRefused(await capture("-o $T/log"), 1, /it exists; give --force/);
     assertRefused(await capture("-o $T/no/log"), 1, /No such file/);
     assert.equal(await mount.ok("cat $T/log fwlog/data"), "mine\nwaiting");
-    assertRefused(await capture("-o /dev/full --force"), 1, /No space left/);
+    assertRefused(await capture("-o /dev/full"), 1, /No space left/);
     mount.write("sim/fail", "fw_logs_register");
     assertRefused(
       await capture("-o $T/log --force"),
@@ -120,6 +120,69 @@ mountTest(
     );
     assert.equal(await mount.ok(SETTINGS), before);
     assert.equal((await capture("-o $T/log --force -- no-such-command")).code, 127);
+  },
+);
+
+mountTest(
+  "a capture that ends during a reset waits for it, and restores the settings",
+  async () => {
+    await using mount = await mounted(["--timing", "real"]);
+    const before = await mount.ok(SETTINGS);
+    await mount.ok(
+      "icefs capture . -o $T/log -- sh -c 'echo globr >sim/reset & while cat info >/dev/null 2>&1; do :; done'",
+    );
+    assert.equal(await mount.ok(SETTINGS), before);
+  },
+);
+
+mountTest(
+  "a log that cannot be disabled is an error, and the other settings are restored",
+  async () => {
+    await using mount = await mounted();
+    const result = await mount.sh(
+      "icefs capture . -o $T/log -- sh -c 'echo fw_logs_register always >sim/fail'",
+    );
+    assertRefused(result, 1, /cannot write 0 to .*enable": Input\/output error/);
+    assert.deepEqual([mount.read("fwlog/nr_messages"), descriptionOf(mount).error.slice(0, 14)], [
+      "10\n",
+      "cannot write 0",
+    ]);
+  },
+);
+
+for (
+  const [script, warning] of [["echo bound >sim/driver", /the driver was reloaded/], [
+    ":",
+    /the driver has gone/,
+  ]]
+) {
+  mountTest(
+    `a command that ends with an unbind and "${script}" keeps its status, with a warning`,
+    async () => {
+      await using mount = await mounted();
+      const result = await mount.sh(
+        `icefs capture . -o $T/log -- sh -c 'echo unbound >sim/driver; ${script}; exit 7'`,
+      );
+      assertRefused(result, 7, warning);
+      assert.equal(descriptionOf(mount).driver_reloads, 1);
+    },
+  );
+}
+
+mountTest(
+  "under nohup a hang-up is no end, and a signal ends a capture whose reader is stuck",
+  async () => {
+    await using mount = await mounted(["--log-rate", "50000"]);
+    const started = "until grep -q 1 fwlog/enable; do sleep 0.02; done";
+    await mount.ok(
+      `nohup icefs capture . -o $T/log --duration 1 & ${started}; kill -HUP $!; wait $!`,
+    );
+    assert.equal(descriptionOf(mount).ended_by, "duration");
+    const result = await mount.sh(
+      `mkfifo $T/pipe; exec 3<>$T/pipe; icefs capture . -o $T/pipe --level verbose & ${started}; sleep 0.3; kill $!; wait $!`,
+    );
+    assertRefused(result, 1, /its reader has stopped reading/);
+    assert.equal(mount.read("fwlog/enable"), "0\n");
   },
 );
 

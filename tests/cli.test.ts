@@ -23,6 +23,7 @@ Deno.test("wrong usage is one line and status 2, and suggests the right word", a
       "mount": /missing required argument/,
       "mount m --cards 1025": /cannot be 1025: use a whole number from 1 to 1024/,
       "mount m --ports 0": /from 1 to 8/,
+      "run --like a --like b": /Put the reports into one file/,
       "run --seed x": /Use a whole number/,
       "run --model e811": /use e810, e822, e825c, e830/,
       "run --log-rate 1000001": /use 0 to 1000000, or off/,
@@ -87,6 +88,17 @@ Deno.test("inspect names what is wrong, and refuses a file above 64 MiB", async 
     1,
     /unpacks to more than the limit/,
   );
+});
+
+Deno.test("a working folder that has gone is named as the cause", async () => {
+  using folder = tempFolder();
+  const { code, err } = await sh("mkdir d; cd d; rmdir ../d; icefs --version", {
+    cwd: folder.path,
+  });
+  assert.deepEqual([
+    code,
+    err.endsWith("icefs: the working folder no longer exists; cd to another\n"),
+  ], [1, true]);
 });
 
 Deno.test("a build that fails leaves the file that was there", async () => {

@@ -80,6 +80,21 @@ const FORMS = {
   "without indentation": INFO.replace(/^ +/gm, ""),
   "with no-break spaces and empty lines": INFO.replaceAll(" ", "\u00a0").replaceAll("\n", "\n\n"),
   "with colours and a note": INFO.replace("3.20", "\x1b[01;31m3.20\x1b[m   <--- new"),
+  "that starts in the middle of a line": `Here is the output: ${INFO}`,
+  "in Markdown": `\`\`\`\n${
+    INFO.replace("fw.psid.api 3.10", "**$&**").replace("fw.app ", "[fw.app](http://fw.app) ").trim()
+  }\`\`\``,
+  "with a wrapped name and a remark": INFO.replace("COMMS ", "COMMS\n").replace(
+    "api 3.10",
+    "$& (old)",
+  ),
+  "between sentences that start with keys":
+    `fw.mgmt is my worry\n${INFO}fw.psid.api 4.50 is what we want\n`,
+  "with a time and a host on each line": INFO.replace(
+    /^(?=.)/gm,
+    (_, at) => `Dec 18 10:00:${at % 60} host1 sh[77]: `,
+  ),
+  "after a line of ethtool's": `firmware-version: 3.10 0x800085cc 1.2992.0\n${INFO}`,
   "beside another driver's device": OTHER_DRIVER + INFO + OTHER_DRIVER,
 };
 
@@ -116,6 +131,20 @@ Deno.test("ethtool -i gives versions and the address, and --set goes over it", a
   ], ["3.01", "3.01", "20.5.13"]);
 });
 
+Deno.test("a blanked-out serial number is replaced, and unequal reports without addresses stay apart", async () => {
+  assert.equal(
+    await value(like(INFO.replace(/number .*/, "number <redacted>")).pf(), "serial_number"),
+    "02-1c-e0-ff-ff-00-00-00",
+  );
+  const cards = like("firmware-version: 2.50 0x1 1.0.0\nfirmware-version: 3.00 0x2 1.0.0\n", {
+    ports: 1,
+  });
+  assert.deepEqual(
+    await Promise.all(cards.addresses.map((address) => running(cards.pf(address)))),
+    ["2.50", "3.00"],
+  );
+});
+
 Deno.test("many devices become many cards", async () => {
   const cards = like(
     INFO + INFO.replace("00.0", "00.1") +
@@ -134,6 +163,10 @@ Deno.test("a report that cannot be used names the cause", () => {
   for (
     const [content, cause] of [
       ["", /names no versions/],
+      [
+        INFO.replace("fw.mgmt 6", "look here: fw.mgmt 6"),
+        /cannot read the line "look here: fw.mgmt 6.1.2"/,
+      ],
       [OTHER_DRIVER, /driver "mlx5_core"/],
       [INFO.replace("0x800085cc", "0x8000…"), /fw.bundle_id cannot be "0x8000…"/],
       [INFO.replace("stored:", ""), /fw.psid.api has two values/],

@@ -39,6 +39,20 @@ mountTest("the root has a folder for each function, and grep -r and tar over it 
   );
 });
 
+mountTest("our own files suit head and tail, and truncating a log clears it", async () => {
+  await using mount = await mounted();
+  assert.deepEqual(
+    await mount.sh(
+      "head -n 1 info; tail -n 1 info; : >kmsg; truncate -s 0 adminq/trace; cat kmsg adminq/trace",
+    ),
+    {
+      code: 0,
+      out: "pci/0000:18:00.0:\n        fw.netlist.build 0x0ba411b9\n",
+      err: "",
+    },
+  );
+});
+
 mountTest("the regions have their true size and can be read anywhere", async () => {
   await using mount = await mounted();
   assert.equal(
@@ -61,6 +75,7 @@ mountTest("a package may arrive in writes of any size, and the writer gets the e
     const command of [
       "cp $T/fw.bin nvm/update",
       "dd if=$T/fw.bin of=nvm/update bs=333",
+      "{ sleep 0; cat $T/fw.bin; } >nvm/update",
       "cat $T/fw.bin $T/fw.bin >nvm/update",
       "icefs firmware build --set fw.psid.api=5.00 -o nvm/update",
     ]
@@ -79,6 +94,12 @@ mountTest("a package may arrive in writes of any size, and the writer gets the e
     /Input\/output error/,
   );
   assert.match((await mount.sh("echo 1 >nvm/activate")).err, /Operation canceled/);
+  assert.match((await mount.sh(": >$T/empty; cp $T/empty nvm/update")).err, /Invalid argument/);
+  assertRefused(
+    await mount.sh("icefs firmware build -o sim/link"),
+    1,
+    /cannot write "sim\/link": Invalid argument/,
+  );
 });
 
 mountTest(
@@ -167,6 +188,13 @@ for (const how of ["SIGINT", "SIGTERM", "SIGHUP", "unmount"]) {
     ]);
   });
 }
+
+mountTest("under nohup a mount outlives a hang-up", async () => {
+  using folder = tempFolder();
+  const script = `nohup icefs mount m >banner & until [ -s banner ]; do sleep 0.02; done
+    kill -HUP $!; sleep 0.2; cat m/${PF0}/ddp/state; kill $!; wait $!`;
+  assert.equal(await ok(script, { cwd: folder.path }), "loaded\n");
+});
 
 mountTest("the next mount clears what kill -9 left, and a live mount is left alone", async () => {
   await using first = await mounted();

@@ -42,6 +42,47 @@ mountTest("streams, arguments, environment, folder and status pass through", asy
   assertRefused(await icefs(["run", "--like", "/no/such", "--", "echo", "ran"]), 1, /as a report/);
 });
 
+mountTest(
+  "arguments keep their bytes, and a bare environment or a folder under /sys will do",
+  async () => {
+    assert.equal(
+      await ok(String.raw`env -i ${ICEFS} run -- printf '%s,' -- $'\xe9' -- | od -An -tx1`),
+      " 2d 2d 2c e9 2c 2d 2d 2c\n",
+    );
+    assert.equal(await ok("icefs run -- ls", { cwd: "/sys/class/net" }), "ens1f0\nens1f1\nlo\n");
+  },
+);
+
+for (const command of ["run -- true", "mount m", "mount m --background"]) {
+  mountTest(
+    `"${command}" reads a report from standard input, where a signal ends all of it`,
+    async () => {
+      using folder = tempFolder();
+      const [name, ...rest] = command.split(" ");
+      const mark = crypto.randomUUID();
+      assertRefused(
+        await sh(`echo 'fw.mgmt 1' | icefs ${name} --like - ${rest.join(" ")}`, {
+          cwd: folder.path,
+        }),
+        1,
+        /fw.mgmt cannot be "1"/,
+      );
+      const waiting = start([ICEFS, name, "--like", "-", ...rest], {
+        cwd: folder.path,
+        env: { MARK: mark },
+        stdin: "piped",
+      });
+      const writer = waiting.stdin.getWriter();
+      // More than a pipe holds, so this ends only once icefs is reading.
+      await writer.write(new Uint8Array(200_000).fill(10));
+      waiting.kill("SIGINT");
+      assert.equal((await finish(waiting)).code, 130);
+      await until(() => processesMarked(mark).length === 0);
+      await writer.close();
+    },
+  );
+}
+
 mountTest("the command has the signals and limits that it would have without icefs", async () => {
   const probe =
     "grep -E '^Sig(Ign|Blk)' /proc/self/status | cut -c 18-; ulimit -Sn; env | grep -c -E '^(DENO|ICEFS_OPEN)' || true";

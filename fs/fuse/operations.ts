@@ -29,7 +29,7 @@ export class Operations {
   readonly #inodes: Inodes;
   readonly #replies: Replies;
   readonly #callbacks: { close(): void }[] = [];
-  readonly #open = new Map<number, { inode: Inode; file: OpenFile }>();
+  readonly #open = new Map<number, { inode: Inode; file: OpenFile; writer?: number }>();
   #nextHandle = 0;
   #written = new Uint8Array(4096);
 
@@ -48,7 +48,10 @@ export class Operations {
     this.#serve(["read"], ["u32", "i64", "pointer"], this.#read);
     this.#serve(["write"], ["pointer", "u32", "u32", "pointer"], this.#write);
     this.#serve(["flush"], ["pointer"], (request, _inode, fileInfo: Pointer) => {
-      this.#fileOf(fileInfo).handle.flush?.();
+      const { file, writer } = this.#open.get(fileInfoField(fileInfo, "fh")) ?? {};
+      if (writer !== undefined) {
+        file?.handle.flush?.({ byOpener: writer === replies.callerOf(request) });
+      }
       replies.errno(request, 0);
     });
     this.#serve(["release"], ["pointer"], (request, _inode, fileInfo: Pointer) => {
@@ -125,9 +128,11 @@ export class Operations {
     this.#replies.attributes(request, inode);
   }
 
-  /** As in debugfs, the size that `stat` shows changes, and nothing else does. */
+  /** As in debugfs, the size that `stat` shows changes whatever the file makes of it. */
   #truncate(inode: Inode, size: number): void {
-    if (inode.node.kind === "file" && inode.node.size === undefined) inode.size = size;
+    if (inode.node.kind !== "file") return;
+    inode.node.truncate?.();
+    if (inode.node.size === undefined) inode.size = size;
   }
 
   #readdir(request: Request, inode: Inode, size: number, offset: bigint): void {
@@ -164,16 +169,21 @@ export class Operations {
       return this.#replies.errno(request, ERRNO.ENOENT);
     }
     if (flags & O_DIRECT) return this.#replies.errno(request, ERRNO.EINVAL);
+    const write = (flags & ACCESS_MODE) !== OPEN.READ;
     const file = new OpenFile(inode.node, {
-      write: (flags & ACCESS_MODE) !== OPEN.READ,
+      write,
       nonblocking: (flags & OPEN.NONBLOCK) !== 0,
     });
     if (flags & TRUNCATE) this.#truncate(inode, 0);
     let id: number;
     do id = this.#nextHandle = (this.#nextHandle + 1) & 0x3fffffff; while (this.#open.has(id));
-    this.#open.set(id, { inode, file });
+    const flushes = write && file.handle.flush !== undefined;
+    this.#open.set(id, {
+      inode,
+      file,
+      writer: flushes ? this.#replies.callerOf(request) : undefined,
+    });
     inode.openCount++;
-    const flushes = file.handle.flush !== undefined;
     if (!this.#replies.opened(request, id, { seekable: file.seekable, flushes })) this.#release(id);
   }
 

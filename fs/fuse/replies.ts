@@ -62,6 +62,11 @@ export class Replies {
     this.#bits = fileInfoBits(Deno.UnsafePointerView.getCString(fuse.fuse_pkgversion()!));
   }
 
+  /** The id of the thread that waits for the answer. */
+  callerOf(request: Request): number {
+    return new Deno.UnsafePointerView(this.#fuse.fuse_req_ctx(request)!).getInt32(CONTEXT.pid);
+  }
+
   errno(request: Request, errno: number): void {
     this.#fuse.fuse_reply_err(request, errno);
   }
@@ -126,10 +131,7 @@ export class Replies {
   #watchCaller(id: number, loop: EventLoop): void {
     const waiting = this.#waiting.get(id);
     if (!waiting) return;
-    const pid = new Deno.UnsafePointerView(this.#fuse.fuse_req_ctx(waiting.request)!).getInt32(
-      CONTEXT.pid,
-    );
-    if (isToldToStop(pid)) this.#giveUp(id, ERRNO.EINTR);
+    if (isToldToStop(this.callerOf(waiting.request))) this.#giveUp(id, ERRNO.EINTR);
     else loop.after(CHECK_CALLER_US, () => this.#watchCaller(id, loop));
   }
 

@@ -80,16 +80,24 @@ export function expected(error: unknown): IcefsError {
   throw error;
 }
 
+/** How the runtime ends its message for a system call that failed. */
+const OS_ERROR = / \(os error (\d+)\).*/s;
+
 /** The errno name that an error carries, ours or the runtime's; EIO where there is none. */
 export function codeOf(error: unknown): Code {
   const code = (error as { code?: unknown } | undefined)?.code;
-  return typeof code === "string" && Object.hasOwn(ERRNO, code) ? code as Code : "EIO";
+  if (typeof code === "string" && Object.hasOwn(ERRNO, code)) return code as Code;
+  return codeOfErrno(Number(OS_ERROR.exec(String(error))?.[1]));
+}
+
+export function codeOfErrno(errno: number): Code {
+  return (Object.keys(ERRNO) as Code[]).find((name) => ERRNO[name] === errno) ?? "EIO";
 }
 
 /** An error's reason on one line, without the runtime's "(os error 2): open '…'" tail. */
 export function reasonOf(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error);
-  return message.replace(/ \(os error \d+\).*/s, "").replace(/\s*\n\s*/g, " ");
+  return message.replace(OS_ERROR, "").replace(/\s*\n\s*/g, " ");
 }
 
 /** Runs `action`, and puts `context` in front of the reason if it fails. */
@@ -99,7 +107,10 @@ export function withContext<T>(context: string, action: () => T): T {
   } catch (error) {
     const message = `${context}: ${reasonOf(error)}`;
     if (error instanceof UsageError) throw new UsageError(message);
-    if (error instanceof TypeError || error instanceof RangeError) throw error;
+    // These are bugs, but for the TypeError that Deno makes of EINVAL.
+    if (
+      (error instanceof TypeError || error instanceof RangeError) && !OS_ERROR.test(error.message)
+    ) throw error;
     throw new IcefsError(codeOf(error), message);
   }
 }

@@ -1,8 +1,18 @@
 /** The log, and the FILE.json that describes it. */
 
 import { utf8 } from "../base/bytes.ts";
-import { codeOf, IcefsError, quote, UsageError, withContext } from "../base/errors.ts";
+import { codeOf, IcefsError, quote, reasonOf, UsageError, withContext } from "../base/errors.ts";
 import { writeAll } from "../host/files.ts";
+
+/** A device or a pipe, which has nothing to overwrite. */
+function isStream(path: string): boolean {
+  try {
+    const { isCharDevice, isFifo } = Deno.statSync(path);
+    return Boolean(isCharDevice || isFifo);
+  } catch {
+    return false;
+  }
+}
 
 function create(path: string, force: boolean): Deno.FsFile {
   return withContext(`cannot write ${quote(path)}`, () => {
@@ -23,6 +33,7 @@ export class OutputFiles {
   readonly #path: string;
   readonly #log?: Deno.FsFile;
   readonly #description?: Deno.FsFile;
+  #failWrite?: (error: unknown) => void;
 
   /** Nothing is emptied until both files are open. Only a regular file gets a description. */
   constructor(path: string, { force = false }) {
@@ -33,7 +44,7 @@ export class OutputFiles {
       }
       return;
     }
-    this.#log = create(path, force);
+    this.#log = create(path, force || isStream(path));
     if (!this.#log.statSync().isFile) return;
     try {
       this.#description = create(`${path}.json`, force);
@@ -45,11 +56,23 @@ export class OutputFiles {
     this.#description.truncateSync();
   }
 
-  save(bytes: Uint8Array): void {
-    withContext(
-      `cannot write ${quote(this.#path)}`,
-      () => writeAll(this.#log ?? Deno.stdout, bytes),
-    );
+  /** Not a blocking write, so that signals are heard while a pipe's reader is stuck. */
+  async save(bytes: Uint8Array): Promise<void> {
+    try {
+      for (let done = 0; done < bytes.length;) {
+        done += await new Promise<number>((resolve, reject) => {
+          this.#failWrite = reject;
+          (this.#log ?? Deno.stdout).write(bytes.subarray(done)).then(resolve, reject);
+        });
+      }
+    } catch (error) {
+      throw new IcefsError(codeOf(error), `cannot write ${quote(this.#path)}: ${reasonOf(error)}`);
+    }
+  }
+
+  /** Fails the write that is under way, if one is. */
+  giveUp(): void {
+    this.#failWrite?.(new IcefsError("ETIMEDOUT", "its reader has stopped reading"));
   }
 
   /** Replaces the description, so that one is there even if the capture is killed. */

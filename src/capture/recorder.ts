@@ -1,7 +1,7 @@
 /** Takes a card's log over, keeps it flowing, and gives it back as it was. */
 
 import { MIB } from "../base/bytes.ts";
-import { expected, type IcefsError } from "../base/errors.ts";
+import { type Code, expected, type IcefsError } from "../base/errors.ts";
 import type { FwlogFiles, Settings } from "./fwlog-files.ts";
 
 /** The ring has a fixed number of slots, so the largest batches make it last longest. */
@@ -12,7 +12,28 @@ const NEARLY_FULL_BYTES = MIB;
 const MAX_DRAIN_BYTES = 4 * MIB;
 /** Firmware forgets its registration at a reset while `enable` still reads 1; only silence shows it. */
 const SILENCE_MS = 500;
-const DISABLE_TRIES = 3;
+const RETRY_MS = 50;
+/** On a real card the last batch follows the reply to a disable, by way of an interrupt. */
+const LAST_BATCH_MS = 50;
+/** Longer than an EMP reset takes. */
+export const PATIENCE_MS = 10_000;
+
+export function pause(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** Tries again for as long as a reset may last, if the first failure is one of these. */
+async function outlastReset(codes: Code[], action: () => void | Promise<void>): Promise<void> {
+  for (let waitedMs = 0;; waitedMs += RETRY_MS) {
+    try {
+      return await action();
+    } catch (error) {
+      const { code } = expected(error);
+      if (waitedMs >= PATIENCE_MS || (waitedMs === 0 && !codes.includes(code as Code))) throw error;
+    }
+    await pause(RETRY_MS);
+  }
+}
 
 export class Recorder {
   readonly before: Settings;
@@ -28,9 +49,9 @@ export class Recorder {
   /** Why and since when the files are gone, while they are. */
   outage?: { error: IcefsError; sinceMs: number };
   readonly #files: FwlogFiles;
-  readonly #save: (bytes: Uint8Array) => void;
+  readonly #save: (bytes: Uint8Array) => Promise<void>;
   readonly #warn: (text: string) => void;
-  #heardMs = 0;
+  #enableAtMs = 0;
   #saveFailure?: IcefsError;
 
   constructor(
@@ -38,7 +59,7 @@ export class Recorder {
     options: {
       before: Settings;
       levels: Record<string, string>;
-      save: (bytes: Uint8Array) => void;
+      save: (bytes: Uint8Array) => Promise<void>;
       warn: (text: string) => void;
     },
   ) {
@@ -49,36 +70,37 @@ export class Recorder {
     this.during = { levels: options.levels, ...WANTED };
   }
 
-  start(): void {
-    this.#takeOver();
+  async start(): Promise<void> {
+    await outlastReset(["EBUSY"], () => this.#takeOver());
     this.counts.bytes_already_in_ring = this.counts.bytes;
   }
 
   /** To be called often. Throws only if the log cannot be saved. */
-  poll(): void {
+  async poll(): Promise<void> {
     const nowMs = performance.now();
     try {
       if (this.outage) {
-        this.#takeOver();
+        await this.#takeOver();
         this.outage = undefined;
-        this.counts.driver_reloads++;
-        this.#warn("the driver was reloaded; what it logged meanwhile is lost");
+        this.#warn("the driver was reloaded; its last batch and what it logged meanwhile are lost");
       }
-      if (this.#drain() > 0) this.#heardMs = nowMs;
+      if (await this.#drain() > 0) this.#enableAtMs = nowMs + SILENCE_MS;
     } catch (error) {
       if (error === this.#saveFailure) throw error;
       this.#files.close();
-      this.outage ??= { error: expected(error), sinceMs: nowMs };
+      if (!this.outage) this.counts.driver_reloads++;
+      this.outage = { error: expected(error), sinceMs: this.outage?.sinceMs ?? nowMs };
       return;
     }
-    if (nowMs - this.#heardMs < SILENCE_MS) return;
-    this.#heardMs = nowMs;
+    if (nowMs < this.#enableAtMs) return;
     try {
       this.#files.write("enable", 1);
       this.counts.enable_rewrites++;
+      this.#enableAtMs = nowMs + SILENCE_MS;
     } catch (error) {
-      // The card may be in the middle of its reset, and the next silence tries again.
+      // The card may be in the middle of its reset.
       expected(error);
+      this.#enableAtMs = nowMs + RETRY_MS;
     }
   }
 
@@ -87,54 +109,53 @@ export class Recorder {
     const files = this.#files;
     const { before } = this;
     const failures: IcefsError[] = [];
-    const step = (action: () => void): void => {
+    const step = async (action: () => unknown): Promise<void> => {
       try {
-        action();
+        await action();
       } catch (error) {
         failures.push(expected(error));
       }
     };
-    step(() => this.#disable());
-    // On a real card the last batch follows the reply, by way of an interrupt.
-    await new Promise((resolve) => setTimeout(resolve, 50));
-    if (!this.#saveFailure) step(() => this.#drain());
-    step(() => files.write("log_size", before.log_size));
-    step(() => files.write("nr_messages", before.nr_messages));
+    // One poll may find that the files have gone, and the next that they are back.
+    for (let i = 0; i < 2 && !this.#saveFailure; i++) await step(() => this.poll());
+    if (this.outage?.error.code === "ENOENT") {
+      this.#warn("the driver has gone, and its last batch and its settings with it");
+      return failures[0];
+    }
+    await step(() => outlastReset(["EBUSY", "EIO"], () => files.write("enable", 0)));
+
+    await pause(LAST_BATCH_MS);
+    if (!this.#saveFailure) await step(() => this.#drain());
+    await step(() => files.write("log_size", before.log_size));
+    await step(() => files.write("nr_messages", before.nr_messages));
     for (const [module, level] of Object.entries(before.levels)) {
-      step(() => files.write(`modules/${module}`, level));
+      await step(() => files.write(`modules/${module}`, level));
     }
     // Writing this, even as 0, is what sends the settings to firmware.
-    step(() => files.write("enable", Number(before.enable)));
+    await step(() => files.write("enable", Number(before.enable)));
     files.close();
     return failures[0];
   }
 
-  #takeOver(): void {
+  async #takeOver(): Promise<void> {
     const files = this.#files;
     const now = files.settings();
     const resizes = now.log_size !== WANTED.log_size;
-    if (resizes && now.enable) this.#disable();
-    this.#drain();
+    if (resizes && now.enable) {
+      files.write("enable", 0);
+      await pause(LAST_BATCH_MS);
+    }
+    await this.#drain();
     if (resizes) files.write("log_size", WANTED.log_size);
     files.write("nr_messages", WANTED.nr_messages);
     for (const [module, level] of Object.entries(this.during.levels)) {
       files.write(`modules/${module}`, level);
     }
     files.write("enable", 1);
-    this.#heardMs = performance.now();
+    this.#enableAtMs = performance.now() + SILENCE_MS;
   }
 
-  #disable(): void {
-    for (let tries = 1;; tries++) {
-      try {
-        return this.#files.write("enable", 0);
-      } catch (error) {
-        if (tries === DISABLE_TRIES) throw error;
-      }
-    }
-  }
-
-  #drain(): number {
+  async #drain(): Promise<number> {
     const { counts } = this;
     let total = 0;
     for (
@@ -143,7 +164,7 @@ export class Recorder {
       total += bytes.length
     ) {
       try {
-        this.#save(bytes);
+        await this.#save(bytes);
       } catch (error) {
         throw this.#saveFailure = expected(error);
       }

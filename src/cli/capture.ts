@@ -4,16 +4,18 @@ import { codeOf, expected, type IcefsError, quote, reasonOf, UsageError } from "
 import { cardVersions } from "../capture/card-versions.ts";
 import { findFunction, FwlogFiles } from "../capture/fwlog-files.ts";
 import { OutputFiles } from "../capture/output-files.ts";
-import { Recorder } from "../capture/recorder.ts";
+import { PATIENCE_MS, pause, Recorder } from "../capture/recorder.ts";
 import { LOG_LEVELS, LOG_MODULES } from "../formats/log-record.ts";
 import { checkChoice } from "../host/options.ts";
+import { onEndingSignal } from "../os/signals.ts";
 import { printError, warn } from "./output.ts";
 
 const DESCRIPTION_VERSION = 1;
 const POLL_MS = 10;
+/** After a signal, the output has this long to take the rest of the log. */
+const OUTPUT_GRACE_MS = 2000;
 const PROGRESS_MS = 250;
-/** Without a command that may bring it back, a driver that stays away this long ends the capture. */
-const OUTAGE_MS = 10_000;
+
 /** Ctrl-C reaches the command from the terminal too, so it gets this long before we pass it on. */
 const SIGNAL_GRACE_MS = 300;
 
@@ -105,12 +107,13 @@ async function record(recorder: Recorder, { durationMs, child, interrupted }: {
   const startMs = performance.now();
   let shown = { atMs: startMs, bytes: recorder.counts.bytes };
   try {
-    for (;; await new Promise((resolve) => setTimeout(resolve, POLL_MS))) {
-      recorder.poll();
+    for (;; await pause(POLL_MS)) {
+      await recorder.poll();
       const nowMs = performance.now();
       if (child ? child.status !== undefined : interrupted()) return child ? "command" : "signal";
       if (nowMs - startMs >= durationMs) return "duration";
-      if (!child && recorder.outage && nowMs - recorder.outage.sinceMs > OUTAGE_MS) {
+      // A command may yet bring the driver back.
+      if (!child && recorder.outage && nowMs - recorder.outage.sinceMs > PATIENCE_MS) {
         throw recorder.outage.error;
       }
       if (!showProgress || nowMs - shown.atMs < PROGRESS_MS) continue;
@@ -144,12 +147,11 @@ export async function capture(given: string, command: string[], options: Options
 
   let interrupted = false;
   let child: Child | undefined;
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
-    Deno.addSignalListener(signal, () => {
-      interrupted = true;
-      setTimeout(() => child?.signal(signal), signal === "SIGINT" ? SIGNAL_GRACE_MS : 0);
-    });
-  }
+  onEndingSignal((signal) => {
+    interrupted = true;
+    setTimeout(() => output.giveUp(), OUTPUT_GRACE_MS);
+    setTimeout(() => child?.signal(signal), signal === "SIGINT" ? SIGNAL_GRACE_MS : 0);
+  });
 
   const started = new Date();
   const heading = {
@@ -165,14 +167,14 @@ export async function capture(given: string, command: string[], options: Options
   let endedBy = "error";
   let failure: IcefsError | undefined;
   try {
-    recorder.start();
+    await recorder.start();
     if (command.length > 0) child = new Child(command, { logOnStdout: options.output === "-" });
     endedBy = await record(recorder, { durationMs, child, interrupted: () => interrupted });
   } catch (error) {
     failure = expected(error);
   } finally {
     const unrestored = await recorder.finish();
-    if (unrestored && failure && !recorder.outage) warn(unrestored.message);
+    if (unrestored && failure && unrestored.message !== failure.message) warn(unrestored.message);
     failure ??= unrestored;
   }
 

@@ -19,10 +19,23 @@ function setting(text: string, earlier: Record<string, string> = {}): Record<str
   return { ...earlier, [text.slice(0, at).trim()]: text.slice(at + 1) };
 }
 
+function commaList(text: string, earlier?: string): string {
+  return lowerCase(earlier === undefined ? text : `${earlier},${text}`);
+}
+
+function oneReport(path: string, earlier?: string): string {
+  if (earlier !== undefined) throw new InvalidArgumentError("Put the reports into one file.");
+  return path;
+}
+
 function withVersionOptions(command: Command): Command {
   return command
     .option("--model <model>", "e810 (default), e822, e825c or e830", lowerCase)
-    .option("--like <file>", 'take versions from a pasted "devlink dev info" or "ethtool -i"')
+    .option(
+      "--like <file>",
+      'take versions from a pasted "devlink dev info" or "ethtool -i"',
+      oneReport,
+    )
     .option("--set <key=value>", "set one of devlink's keys; may be repeated", setting);
 }
 
@@ -98,6 +111,7 @@ program.command("capture").description(
   .option(
     "--level <levels>",
     "such as all=normal,link=verbose (default: as they are set, or all=normal)",
+    commaList,
   )
   .option("--duration <seconds>", "end after this long (default: at Ctrl-C)")
   .option("--force", "overwrite the files")
@@ -115,7 +129,7 @@ program.command("capture").description(
 program.command("decode").description("print a firmware log that an icefs card wrote")
   .argument("<file>", "- for standard input")
   .option("--json", "one JSON object a line")
-  .option("--module <name>", "only these modules, with commas between them", lowerCase)
+  .option("--module <name>", "only these modules, with commas between them", commaList)
   .option("--level <level>", "only this level and the more severe ones", lowerCase)
   .addHelpText(
     "after",

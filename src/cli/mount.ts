@@ -1,20 +1,22 @@
 /** `icefs mount`. */
 
 import { IcefsError } from "../base/errors.ts";
-import { entryCommand } from "../entry/command.ts";
+import { entryCommand, takeInput } from "../entry/command.ts";
 import { print } from "./output.ts";
 import type { MountOptions } from "./serve.ts";
 
 /** The server says nothing on its standard output until it has mounted. */
 async function startInBackground(folder: string, options: MountOptions): Promise<void> {
   const [program, ...args] = entryCommand("mount-server", [JSON.stringify({ folder, options })]);
+  const passInput = takeInput(options);
   const server = new Deno.Command(program, {
     args,
-    stdin: "inherit",
+    stdin: "piped",
     stdout: "piped",
     stderr: "inherit",
     detached: true,
   }).spawn();
+  await passInput(server);
   const { value: banner } = await server.stdout.getReader().read();
   if (!banner) {
     const { code, signal } = await server.status;

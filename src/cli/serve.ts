@@ -1,7 +1,7 @@
 /** Serves a mount as a process of its own: the banner, and the signals that end it. */
 
 import type { CardOptions } from "../host/options.ts";
-import { ignoresHangUp } from "../os/signals.ts";
+import { onEndingSignal } from "../os/signals.ts";
 import { mountCards, type Mounted } from "../serve/mount.ts";
 import { shellWord } from "./output.ts";
 
@@ -34,12 +34,10 @@ export async function serve(
   announce: (banner: string) => void,
 ): Promise<void> {
   const { background: _, allowOther, ...cards } = options;
-  // Listeners run only once the loop does, so a signal that comes sooner still leads to an unmount.
-  const stop = (): void => mounted.stop();
-  Deno.addSignalListener("SIGINT", stop);
-  Deno.addSignalListener("SIGTERM", stop);
-  if (!ignoresHangUp()) Deno.addSignalListener("SIGHUP", stop);
-  const mounted = mountCards(folder, cards, { allowOther });
+  // Until the mount, a signal may end us as it likes, as while a report is read from the terminal.
+  // Listeners run only once the loop does, so one that comes in between still leads to an unmount.
+  const beforeMount = (): void => onEndingSignal(() => mounted.stop());
+  const mounted: Mounted = mountCards(folder, cards, { allowOther, beforeMount });
   try {
     announce(banner(mounted, options));
   } catch {

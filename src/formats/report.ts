@@ -4,8 +4,8 @@ import { startsWith } from "../base/bytes.ts";
 import { IcefsError, quote, reasonOf } from "../base/errors.ts";
 import { COMMAND, decodeInfo, type DeviceInfo, emptyInfo, type Group, GROUPS } from "./devlink.ts";
 import { Attributes, GENERIC_HEADER } from "./netlink.ts";
-import { pastedLines } from "./pasted-text.ts";
-import { isKey, normalizeVersion, type Versions } from "./versions.ts";
+import { pastedLines, withoutPrefix } from "./pasted-text.ts";
+import { isKey, type Key, normalizeVersion, type Versions } from "./versions.ts";
 
 export interface ReportedDevice {
   /** `DDDD:BB:DD.F`, where the report has it. */
@@ -20,17 +20,18 @@ export interface ReportedDevice {
 
 export interface Report {
   readonly devices: ReportedDevice[];
-  /** Keys that were there and that an icefs card does not have. */
-  readonly ignored: string[];
+  /** What was there and has been left out, in words for the user. */
+  readonly notices: string[];
 }
 
 type Found = DeviceInfo & { safeMode?: boolean; driverVersion?: string };
 
 const MAX_LINE_LENGTH = 4096;
+const MAX_DEVICES = 8192;
 const ADDRESS = String.raw`((?:[\da-f]{4,5}:)?[\da-f]{2}:[01][\da-f]\.[0-7])`;
 const BARE_ADDRESS = new RegExp(`^${ADDRESS}$`, "i");
 const DEVLINK_HEADING = new RegExp(
-  String.raw`^(?:pci/${ADDRESS}|[a-z_]+/\S+):(?: driver (\S+))?$`,
+  String.raw`(?:\bpci/${ADDRESS}|^[a-z_]+/\S+):(?: driver (\S+))?$`,
   "i",
 );
 const DMESG = new RegExp(String.raw`\bice ${ADDRESS}: (.*)`, "i");
@@ -91,6 +92,19 @@ function fromJson(text: string): Found[] {
   return found;
 }
 
+/** Undefined for a sentence that happens to start with a key. */
+function valueOf(
+  key: string,
+  rest: string,
+  [next = "", afterNext = ""]: string[],
+): string | undefined {
+  // A note such as "<--- wrong" after a value is no part of it.
+  const text = rest.replace(/ (<[-=]|#|\/\/|\().*/, "");
+  if (key !== "fw.app.name") return /\S \S/.test(text) ? undefined : text;
+  const isWrapped = afterNext.startsWith("fw.app ") && !next.startsWith("fw.");
+  return isWrapped ? `${text} ${next}` : text;
+}
+
 function fromDevlinkText(lines: string[]): Found[] {
   const found: Found[] = [];
   let group: Group = "running";
@@ -100,7 +114,7 @@ function fromDevlinkText(lines: string[]): Found[] {
     return found.at(-1)!;
   };
   let device: Found | undefined;
-  for (const line of lines) {
+  for (const [i, line] of lines.entries()) {
     const heading = DEVLINK_HEADING.exec(line);
     if (heading) {
       device = begin(heading[1] ?? "");
@@ -116,8 +130,8 @@ function fromDevlinkText(lines: string[]): Found[] {
     } else if (/^driver \S+$/.test(line)) (device ??= begin("")).driver = value;
     else if (key === "serial_number") (device ??= begin("")).serialNumber = value ?? "";
     else if (/^(fw|board|cgu)\./.test(key) && !key.endsWith(".bin")) {
-      // A note such as "<--- wrong" after a value is no part of it.
-      const text = (value ?? "").replace(/ (<[-=]|#|\/\/).*/, "");
+      const text = valueOf(key, value ?? "", lines.slice(i + 1, i + 3));
+      if (text === undefined) continue;
       device ??= begin("");
       if ((device[group][key] ?? text) !== text) {
         throw invalid(
@@ -170,20 +184,43 @@ function findDevices(bytes: Uint8Array): Found[] {
   if (startsWith(bytes, [COMMAND.INFO_GET, 1, 0, 0])) {
     return [decodeInfo(new Attributes(bytes.subarray(GENERIC_HEADER.size)))];
   }
-  const all = pastedLines(bytes);
+  const all = withoutPrefix(
+    pastedLines(bytes),
+    /(?<=^| )(versions:$|firmware-version: |"versions":)/,
+  );
   const lines = all.filter((line) => line !== "" && line.length <= MAX_LINE_LENGTH);
   // Where two sources speak of one device, the later in this list holds.
-  return [
+  const found = [
     ...fromDmesg(lines),
     ...fromEthtool(lines),
     ...fromDevlinkText(lines),
     ...fromJson(all.join(" ")),
   ];
+  checkNonePassedOver(lines, found);
+  return found;
+}
+
+/** A version that stands on a line we could not read must not silently become the default. */
+function checkNonePassedOver(lines: string[], found: Found[]): void {
+  const read = new Set(
+    found.flatMap((device) => GROUPS.flatMap((group) => Object.keys(device[group]))),
+  );
+  for (const line of lines) {
+    const key = /(?<![a-z.])(?:fw|board)\.[a-z._]{1,20}(?= [A-Z]?\d)/.exec(line)?.[0];
+    if (key && isKey(key) && !read.has(key)) {
+      throw invalid(`cannot read the line ${quote(line)}; leave only ${key} and its value on it`);
+    }
+  }
+}
+
+function agree(a: Partial<Versions>, b: Partial<Versions>): boolean {
+  return (Object.keys(a) as Key[]).every((key) => (b[key] ?? a[key]) === a[key]);
 }
 
 export function parseReport(bytes: Uint8Array): Report {
   const found = findDevices(bytes);
   const ignored = new Set<string>();
+  const notices = new Set<string>();
   const checked = (values: Record<string, string>): Partial<Versions> => {
     const versions: Partial<Versions> = {};
     for (const [key, value] of Object.entries(values)) {
@@ -192,15 +229,18 @@ export function parseReport(bytes: Uint8Array): Report {
         try {
           versions[key] = normalizeVersion(key, value);
         } catch (error) {
-          throw invalid(reasonOf(error));
+          // People blank out serial numbers before they paste.
+          if (key !== "serial_number") throw invalid(reasonOf(error));
+          notices.add("a serial number cannot be read; the card gets one of ours");
         }
       }
     }
     return versions;
   };
 
-  const devices = new Map<string | undefined, ReportedDevice>();
-  for (const device of found.filter(({ driver }) => driver === "ice")) {
+  const devices = new Map<string | number, ReportedDevice>();
+  const ours = found.filter(({ driver }) => driver === "ice");
+  for (const device of ours.sort((a, b) => Number(!a.address) - Number(!b.address))) {
     const serial = device.serialNumber === undefined
       ? undefined
       : { serial_number: device.serialNumber };
@@ -210,9 +250,14 @@ export function parseReport(bytes: Uint8Array): Report {
     if (device.address !== "" && !address) {
       throw invalid(`${quote(device.address)} is not a PCI address`);
     }
-    const before = devices.get(address);
-    devices.set(address, {
-      address,
+    if (devices.size > MAX_DEVICES) throw invalid(`it has more than ${MAX_DEVICES} devices`);
+    // One without an address is more about the first device that it does not contradict.
+    const id = address ?? devices.entries().find(([, other]) =>
+      agree(running, other.running)
+    )?.[0] ?? devices.size;
+    const before = devices.get(id);
+    devices.set(id, {
+      address: address ?? before?.address,
       running: { ...before?.running, ...running },
       stored: { ...before?.stored, ...checked(device.stored) },
       safeMode: device.safeMode ??
@@ -220,7 +265,10 @@ export function parseReport(bytes: Uint8Array): Report {
       driverVersion: device.driverVersion ?? before?.driverVersion,
     });
   }
-  if (devices.size > 0) return { devices: [...devices.values()], ignored: [...ignored] };
+  if (ignored.size > 0) {
+    notices.add(`an icefs card has no ${[...ignored].slice(0, 8).map(quote).join(", ")}; left out`);
+  }
+  if (devices.size > 0) return { devices: [...devices.values()], notices: [...notices] };
 
   const other = found.find(({ driver }) => driver !== "ice");
   throw invalid(

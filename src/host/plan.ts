@@ -67,12 +67,10 @@ export function readTemplates(like: string | undefined, notice: Notice): Templat
     return [{ running: {}, stored: {}, safeMode: false, ports: DEFAULT_PORTS }];
   }
   const report = parseFile(like, { what: "a report", limit: MAX_REPORT_BYTES }, parseReport);
-  if (report.ignored.length > 0) {
-    notice(`an icefs card has no ${report.ignored.slice(0, 8).map(quote).join(", ")}; left out`);
-  }
-  const cards = new Map<string | undefined, Template>();
-  for (const device of report.devices) {
-    const slot = device.address?.slice(0, -2);
+  for (const text of report.notices) notice(text);
+  const cards = new Map<string | number, Template>();
+  for (const [i, device] of report.devices.entries()) {
+    const slot = device.address?.slice(0, -2) ?? i;
     const first = cards.get(slot);
     cards.set(slot, {
       ...device,

@@ -45,6 +45,6 @@ export function* readFile(root: DirectoryNode, path: string): Task<Uint8Array> {
 
 export function* writeFile(root: DirectoryNode, path: string, data: Uint8Array): Task {
   const file = open(root, path, true);
-  if (data.length > 0) yield* awaited(file.write(data));
-  file.handle.flush?.();
+  yield* awaited(file.write(data));
+  file.handle.flush?.({ byOpener: true });
 }

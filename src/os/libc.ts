@@ -1,7 +1,7 @@
 /** The C library, for what Deno has no call for. Only x86-64 and arm64 Linux are supported. */
 
 import { concat, latin1, NO_BYTES, utf8 } from "../base/bytes.ts";
-import { type Code, ERRNO, IcefsError } from "../base/errors.ts";
+import { codeOfErrno, IcefsError } from "../base/errors.ts";
 
 const PPOLL = {
   name: "ppoll",
@@ -56,8 +56,7 @@ export function strerror(number: number): string {
 export function check(result: number, action: string): number {
   if (result >= 0) return result;
   const number = errno();
-  const code = (Object.keys(ERRNO) as Code[]).find((name) => ERRNO[name] === number);
-  throw new IcefsError(code ?? "EIO", `cannot ${action}: ${strerror(number)}`);
+  throw new IcefsError(codeOfErrno(number), `cannot ${action}: ${strerror(number)}`);
 }
 
 export function cText(text: string): Uint8Array {

@@ -11,9 +11,13 @@ function signals(field: string, pid?: number): number[] {
   return statusBits(field, pid).map((bit) => bit + 1);
 }
 
-/** As `nohup` leaves it. */
-export function ignoresHangUp(): boolean {
-  return signals("SigIgn").includes(SIGHUP);
+/** Listens for the signals at which to clean up and end, which under `nohup` SIGHUP is not. */
+export function onEndingSignal(listener: (signal: Deno.Signal) => void): void {
+  // With any listener Deno stops ignoring SIGHUP, so that one needs a listener either way.
+  const ignored = signals("SigIgn").includes(SIGHUP) ? "SIGHUP" : undefined;
+  for (const signal of ["SIGHUP", "SIGINT", "SIGTERM"] as const) {
+    Deno.addSignalListener(signal, () => signal === ignored || listener(signal));
+  }
 }
 
 /** Whether a signal waits that is meant to end or stop it. True as well if we cannot see it. */

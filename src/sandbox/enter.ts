@@ -5,11 +5,11 @@
 
 import { checkFuseDevice } from "../../fs/fuse/mountpoint.ts";
 import { codeOf, IcefsError, reasonOf } from "../base/errors.ts";
-import { entryCommand } from "../entry/command.ts";
+import { entryCommand, takeInput } from "../entry/command.ts";
 import { type CardOptions, checkOptions } from "../host/options.ts";
-import { check, FCNTL, libc, OPEN, openFd, tell } from "../os/libc.ts";
+import { check, cText, FCNTL, libc, OPEN, openFd, tell } from "../os/libc.ts";
 import { socketPair } from "./handover.ts";
-import { exec } from "./syscalls.ts";
+import { exec, lastArguments } from "./syscalls.ts";
 
 function refused(reason: string): IcefsError {
   return new IcefsError(
@@ -82,11 +82,12 @@ function keepAcrossExec(fd: number): void {
 export async function enterSandbox(command: string[], options: CardOptions): Promise<void> {
   checkOptions(options);
   checkFuseDevice();
-  if (command.length === 0) {
-    command = [Deno.env.get("SHELL") || "/bin/sh"];
-    if (Deno.stdin.isTerminal()) {
-      tell('this shell sees the card: try "devlink dev info". Leave it with "exit".');
-    }
+  const passInput = takeInput(options);
+  const words = command.length > 0
+    ? lastArguments(command.length)
+    : [cText(Deno.env.get("SHELL") || "/bin/sh")];
+  if (command.length === 0 && Deno.stdin.isTerminal()) {
+    tell('this shell sees the card: try "devlink dev info". Leave it with "exit".');
   }
 
   const [socket, serverSocket] = socketPair();
@@ -99,28 +100,24 @@ export async function enterSandbox(command: string[], options: CardOptions): Pro
         JSON.stringify({ socket: serverSocket, pid: Deno.pid, options }),
       ]),
     ],
-    stdin: [options.like, options.flashImage].some((path) => path === "-" || path === "/dev/stdin")
-      ? "inherit"
-      : "null",
+    stdin: "piped",
     stdout: "null",
     stderr: "inherit",
   });
   libc.close(serverSocket);
-  const [namespace] = await Promise.all([makeUserNamespace(), starter.status]);
+  const [namespace] = await Promise.all([makeUserNamespace(), starter.status, passInput(starter)]);
 
   keepAcrossExec(socket);
   keepAcrossExec(namespace);
-  check(
-    exec([
-      "nsenter",
-      `--user=/proc/self/fd/${namespace}`,
-      "--preserve-credentials",
-      "--",
-      "unshare",
-      "--mount",
-      "--",
-      ...entryCommand("launcher", [String(socket), String(namespace), ...command]),
-    ]),
-    "run nsenter, of the package util-linux",
-  );
+  const launcher = [
+    "nsenter",
+    `--user=/proc/self/fd/${namespace}`,
+    "--preserve-credentials",
+    "--",
+    "unshare",
+    "--mount",
+    "--",
+    ...entryCommand("launcher", [String(socket), String(namespace)]),
+  ];
+  check(exec([...launcher.map(cText), ...words]), "run nsenter, of the package util-linux");
 }

@@ -2,10 +2,10 @@
 
 import { latin1 } from "../base/bytes.ts";
 import { ERRNO, quote } from "../base/errors.ts";
-import { check, cText, errno, libc, OPEN, openFd, strerror, tell } from "../os/libc.ts";
+import { check, cText, errno, libc, OPEN, openFd, readLink, strerror, tell } from "../os/libc.ts";
 import { installFilter } from "./filter.ts";
 import { handOver } from "./handover.ts";
-import { environment, exec, NUMBER, sys } from "./syscalls.ts";
+import { environment, exec, lastArguments, NUMBER, sys } from "./syscalls.ts";
 
 const AT_CWD = -100n;
 const CLONE_RECURSIVELY = BigInt(0x1 | 0x8000 | OPEN.CLOEXEC);
@@ -55,6 +55,14 @@ function mountDebugfs(): void {
   attachTree(cards, "/sys/kernel/debug/ice");
 }
 
+/** A working folder under /sys is still the host's. */
+function enterFolderAnew(): void {
+  const folder = readLink("/proc/self/cwd") ?? "";
+  if (/^\/sys(\/|$)/.test(folder)) {
+    Deno.chdir(libc.access(cText(folder), 0) === 0 ? folder : "/sys");
+  }
+}
+
 /** Takes out what starting icefs put in, and adds the folders that hold devlink and ethtool. */
 function restoreEnvironment(): Uint8Array[] {
   sys.signal(SIGPIPE, null);
@@ -97,7 +105,8 @@ export function launch(
   // Where there is no /dev/kmsg, dmesg makes the syslog call, which the server answers too.
   if (libc.access(cText("/dev/kmsg"), 0) === 0) attachTree(cloneTree("/sys/.kmsg"), "/dev/kmsg");
 
-  exec(command, restoreEnvironment());
+  enterFolderAnew();
+  exec(lastArguments(command.length), restoreEnvironment());
   const reason = errno();
   tell(`cannot run ${quote(command[0])}: ${strerror(reason)}`);
   return reason === ERRNO.ENOENT ? 127 : 126;

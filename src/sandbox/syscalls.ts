@@ -1,6 +1,6 @@
 /** The system calls that only `icefs run` needs. */
 
-import { cText, cTextArray } from "../os/libc.ts";
+import { cTextArray } from "../os/libc.ts";
 
 export const sys = Deno.dlopen("libc.so.6", {
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
@@ -73,9 +73,9 @@ export const AF_NETLINK = 16;
 export const NETLINK_GENERIC = 16;
 export const SIOCETHTOOL = 0x8946;
 
-/** The environment that this process was started with, byte for byte: each entry ends with its NUL. */
-export function environment(): Uint8Array[] {
-  const all = Deno.readFileSync("/proc/self/environ");
+/** What this process was started with, byte for byte, where Deno has only UTF-8. Each ends with its NUL. */
+function startedWith(name: "environ" | "cmdline"): Uint8Array[] {
+  const all = Deno.readFileSync(`/proc/self/${name}`);
   const entries: Uint8Array[] = [];
   for (let at = 0, end; (end = all.indexOf(0, at)) >= 0; at = end + 1) {
     entries.push(all.subarray(at, end + 1));
@@ -83,7 +83,15 @@ export function environment(): Uint8Array[] {
   return entries;
 }
 
+export function environment(): Uint8Array[] {
+  return startedWith("environ");
+}
+
+export function lastArguments(count: number): Uint8Array[] {
+  return startedWith("cmdline").slice(-count);
+}
+
 /** Becomes another program. Returns -1 if it cannot. */
-export function exec(command: string[], entries = environment()): number {
-  return sys.execvpe(cText(command[0]), cTextArray(command.map(cText)), cTextArray(entries));
+export function exec(words: Uint8Array[], entries = environment()): number {
+  return sys.execvpe(words[0], cTextArray(words), cTextArray(entries));
 }

@@ -43,7 +43,7 @@ function checkOutside(path: string, folders: (string | undefined)[]): void {
 export function mountCards(
   folder: string,
   options: CardOptions,
-  { allowOther = false } = {},
+  { allowOther = false, beforeMount }: { allowOther?: boolean; beforeMount?: () => void } = {},
 ): Mounted {
   checkOptions(options);
   const path = prepareMountpoint(folder, { allowOther });
@@ -59,6 +59,7 @@ export function mountCards(
         allowOther ? ",allow_other" : ""
       }`,
     });
+    beforeMount?.();
     if (!session.mount(path)) {
       throw new IcefsError(
         "EPERM",

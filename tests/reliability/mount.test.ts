@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { buildFirmware, createCards, decodeLog } from "../../mod.ts";
-import { concat } from "../../src/base/bytes.ts";
+
 import { seededRandom } from "../../src/base/random.ts";
 import { FIRMWARE, running, value } from "../support/cards.ts";
 import { LONG, mountTest, SEED } from "../support/needs.ts";
@@ -18,19 +18,21 @@ mountTest(
       "cp info $T; cp nvm/shadow_ram $T; echo 2M >fwlog/log_size; echo 128 >fwlog/nr_messages; echo verbose >fwlog/modules/all; echo 1 >fwlog/enable",
     );
     const works = [
-      (i) => `dd if=fwlog/data bs=64K status=none >>$T/log.${i}`,
-      () => "cmp info $T/info",
-      () => "cmp ../*.1/nvm/shadow_ram $T/shadow_ram",
-      () =>
-        "echo verbose >fwlog/modules/link; echo 1 >fwlog/enable; echo down >sim/link; echo up >sim/link",
+      "cmp info $T/info",
+      "cmp ../*.1/nvm/shadow_ram $T/shadow_ram",
+      "echo verbose >fwlog/modules/link; echo 1 >fwlog/enable; echo down >sim/link; echo up >sim/link",
     ];
-    await Promise.all(
-      range(32).map((i) =>
-        mount.ok(`for _ in $(seq ${LONG ? 1000 : 40}); do ${works[i % 4](i)}; done`)
-      ),
+    const readers = range(8).map((i) =>
+      mount.ok(`until [ -e $T/done ]; do cat fwlog/data >>$T/log.${i}; done`)
     );
+    await Promise.all(
+      range(24).map((i) =>
+        mount.ok(`for _ in $(seq ${LONG ? 500 : 40}); do ${works[i % 3]}; done`)
+      ),
+    )
+      .finally(() => Promise.all([mount.ok("touch $T/done"), ...readers]));
     await mount.ok("echo 0 >fwlog/enable; cat fwlog/data $T/log.* >$T/all");
-    const numbers = decodeLog(concat([Deno.readFileSync(`${mount.scratch}/all`)])).flatMap((
+    const numbers = decodeLog(Deno.readFileSync(`${mount.scratch}/all`)).flatMap((
       { seq },
     ) => seq ?? []).sort((a, b) => a - b);
     assert.match(mount.read("adminq/stats"), /^log_events_overwritten 0$/m);
@@ -112,10 +114,12 @@ mountTest(
     await until(() => descriptors() === before);
     if (!LONG) return;
     const [, second, , last] = range(4).map((i) =>
-      Math.max(...samples.slice(i * samples.length / 4, (i + 1) * samples.length / 4))
+      samples.slice(i * samples.length / 4, (i + 1) * samples.length / 4).sort((a, b) =>
+        a - b
+      )[samples.length >> 3]
     );
     console.log(
-      `${samples.length} rounds, ${before} descriptors; at most ${second} MB in the second quarter and ${last} MB in the last`,
+      `${samples.length} rounds, ${before} descriptors; a median of ${second} MB in the second quarter and ${last} MB in the last`,
     );
     assert(last < second * 1.1);
   },

@@ -10,7 +10,6 @@ export const COMMAND = {
   RELOAD: 37,
   PARAM_GET: 38,
   PARAM_SET: 39,
-  PARAM_NEW: 40,
   REGION_GET: 42,
   REGION_NEW: 44,
   REGION_DEL: 45,

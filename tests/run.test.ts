@@ -86,10 +86,12 @@ for (const command of ["run -- true", "mount m", "mount m --background"]) {
 mountTest("the command has the signals and limits that it would have without icefs", async () => {
   const probe =
     "grep -E '^Sig(Ign|Blk)' /proc/self/status | cut -c 18-; ulimit -Sn; env | grep -c -E '^(DENO|ICEFS_OPEN)' || true";
-  assert.equal(
-    await ok(`ulimit -Sn 1024; icefs run -- sh -c "${probe}"`),
-    await ok(`ulimit -Sn 1024; sh -c "${probe}"`),
-  );
+  for (const setting of ["unset DENO_NO_UPDATE_CHECK", "export DENO_NO_UPDATE_CHECK=1"]) {
+    const [inside, outside] = ["icefs run --", ""].map((run) =>
+      ok(`${setting}; ulimit -Sn 1024; ${run} sh -c "${probe}"`)
+    );
+    assert.equal(await inside, await outside);
+  }
 });
 
 mountTest("with no command there is a shell, on the terminal", async () => {

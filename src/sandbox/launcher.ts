@@ -75,7 +75,7 @@ function restoreEnvironment(): Uint8Array[] {
   const path = [...own, ...ADMIN_FOLDERS.filter((folder) => !own.includes(folder))].join(":");
   Deno.env.set("PATH", path);
   const kept = environment().filter((entry) =>
-    !/^(ICEFS_OPEN_FILES|DENO_NO_UPDATE_CHECK|PATH)=/.test(latin1(entry.subarray(0, 24)))
+    !/^(ICEFS_OPEN_FILES=|DENO_NO_UPDATE_CHECK=icefs|PATH=)/.test(latin1(entry.subarray(0, 32)))
   );
   return [...kept, cText(`PATH=${path}`)];
 }

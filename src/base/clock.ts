@@ -46,6 +46,10 @@ export class Clock extends TimerQueue {
     return this.#heldUs ?? this.#source!();
   }
 
+  after(us: number, fire: () => void): Timer {
+    return this.add(this.nowUs() + us, fire);
+  }
+
   runDue(): void {
     const nowUs = this.nowUs();
     while (this.nextDueUs <= nowUs) this.fireNext();

@@ -18,7 +18,7 @@ import { attempt, onFailure, type Task } from "../base/task.ts";
 import { RESET_LEVELS } from "../formats/banks.ts";
 import type { PciIds } from "../formats/models.ts";
 import { parsePldm, pciIdsOfRecord, type PldmComponent, type PldmRecord } from "../formats/pldm.ts";
-import { type Module, MODULES, NVM_MODULE } from "../formats/shadow-ram.ts";
+import { type Module, MODULES, NVM_MODULE, selectBits } from "../formats/shadow-ram.ts";
 import { discoverPending } from "./capabilities.ts";
 import { type Channel, errorText, refusal } from "./channel.ts";
 import type { Driver } from "./driver.ts";
@@ -69,10 +69,6 @@ export function* announcePending(channel: Channel): Task<Module[]> {
     channel.log.info(`The ${name} flash component has a pending update`);
   }
   return pending;
-}
-
-function selectBits(modules: readonly Module[]): number {
-  return modules.reduce((bits, module) => bits | module.selectBit, 0);
 }
 
 function withWriteLock<T>(channel: Channel, task: Task<T>): Task<T> {

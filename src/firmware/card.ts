@@ -1,12 +1,14 @@
 import { RESET_TYPE, RESET_TYPE_SHIFT } from "../adminq/bus.ts";
 import type { Clock, Timer } from "../base/clock.ts";
+import { expected } from "../base/errors.ts";
 import type { Random } from "../base/random.ts";
 import type { Scheduler } from "../base/scheduler.ts";
-import { type Management, managementOf } from "../formats/banks.ts";
+import { type Management, managementOf, parseImage } from "../formats/banks.ts";
 import type { Flash } from "../formats/flash.ts";
 import type { Model } from "../formats/models.ts";
 import { readPfa, selectedLayers, serialNumberOf, TLV } from "../formats/pfa.ts";
-import { NVM_MODULE } from "../formats/shadow-ram.ts";
+import { type Module, NVM_MODULE } from "../formats/shadow-ram.ts";
+import type { Versions } from "../formats/versions.ts";
 import { activatePending } from "./activation.ts";
 import { PciFunction } from "./function.ts";
 import { Lock } from "./lock.ts";
@@ -74,6 +76,16 @@ export class Card {
 
   get isResetting(): boolean {
     return this.resetStatus !== 0;
+  }
+
+  /** None if the active bank cannot be read. */
+  activeVersions(module: Module): Partial<Versions> {
+    try {
+      return parseImage(module, this.flash.readBank(module, "active"), this.model).versions;
+    } catch (error) {
+      expected(error);
+      return {};
+    }
   }
 
   /** Makes a change to the flash that is kept whole or not at all. */

@@ -5,7 +5,7 @@ import { NVM, NVM_FLAG, PRESERVE } from "../adminq/params.ts";
 import { NO_BYTES } from "../base/bytes.ts";
 import type { Timer } from "../base/clock.ts";
 import { codeOf, expected } from "../base/errors.ts";
-import { parseImage, RESET_LEVELS } from "../formats/banks.ts";
+import { RESET_LEVELS } from "../formats/banks.ts";
 import { minimumRevision, readPfa, SECURED, type Secured, TLV } from "../formats/pfa.ts";
 import {
   bankOffset,
@@ -13,6 +13,7 @@ import {
   MODULES,
   readPending,
   SECTOR_BYTES,
+  selectBits,
   setWord,
   WORD,
 } from "../formats/shadow-ram.ts";
@@ -127,7 +128,7 @@ export class Updater {
     const card = this.#card;
     const flags = NVM.get(request.params, "flags");
     const modules = MODULES.filter((module) => flags & module.selectBit);
-    const selected = modules.reduce((bits, module) => bits | module.selectBit, 0);
+    const selected = selectBits(modules);
     const revert = (flags & NVM_FLAG.REVERT) !== 0;
     if (!revert && modules.some((module) => this.#banks.get(module) !== "valid")) {
       return { status: STATUS.EPERM };
@@ -158,20 +159,11 @@ export class Updater {
   }
 
   #minimumsMayBecome(old: Uint8Array, value: Uint8Array): boolean {
-    const { flash, model } = this.#card;
     return MODULES.filter(({ name }) => name in SECURED).every((module) => {
       const name = module.name as Secured;
       const [before, after] = [minimumRevision(old, name), minimumRevision(value, name)];
       if (after <= before) return after === before;
-      try {
-        return after <=
-          Number(
-            parseImage(module, flash.readBank(module, "active"), model).versions[`${name}.srev`],
-          );
-      } catch (error) {
-        expected(error);
-        return false;
-      }
+      return after <= Number(this.#card.activeVersions(module)[`${name}.srev`] ?? 0);
     });
   }
 

@@ -62,6 +62,10 @@ export const NETLIST_MODULE: Module = {
 };
 export const MODULES: readonly Module[] = [NVM_MODULE, OROM_MODULE, NETLIST_MODULE];
 
+export function selectBits(modules: readonly Module[]): number {
+  return modules.reduce((bits, module) => bits | module.selectBit, 0);
+}
+
 export type BankChoice = "active" | "inactive";
 
 export interface Banks {

@@ -20,6 +20,7 @@ import {
   checksumIsRight,
   type Module,
   MODULES,
+  selectBits,
   setWord,
   WORD,
 } from "../formats/shadow-ram.ts";
@@ -107,7 +108,7 @@ function flashFor(model: Model, versions: Versions, { running, stored }: Templat
     flash.write(bankOffset(flash.banks(module), "inactive"), image);
   }
   if (pending.length > 0) {
-    const word = pending.reduce((bits, module) => bits | module.selectBit, PRESERVE.ALL as number);
+    const word = PRESERVE.ALL | selectBits(pending);
     flash.editShadowRam((shadowRam) => setWord(shadowRam, WORD.PENDING, word));
   }
   return flash;

@@ -60,7 +60,7 @@ export class EventLoop {
   }
 
   after(us: number, fire: () => void): void {
-    this.#clock.add(this.#clock.nowUs() + us, fire);
+    this.#clock.after(us, fire);
   }
 
   stop(): void {

@@ -105,13 +105,10 @@ export function readLink(path: string): string | undefined {
   return length < 0 ? undefined : new TextDecoder().decode(target.subarray(0, length));
 }
 
-/** The events that a descriptor has, or gets within `timeoutMs`. */
-function pollOne(fd: number, events: number, timeoutMs = 0): number {
+/** The events that a descriptor has now. */
+function pollOne(fd: number, events: number): number {
   const entry = Int32Array.of(fd, events);
-  const timeout = BigInt64Array.of(
-    BigInt(Math.floor(timeoutMs / 1000)),
-    BigInt(timeoutMs % 1000 * 1e6),
-  );
+  const timeout = new BigInt64Array(2);
   return libc.ppoll(entry, 1, timeout, null) > 0 ? entry[1] >>> 16 : 0;
 }
 

@@ -37,7 +37,7 @@ export function stopWithCommand(
     const waitedUs = clock.nowUs() - sinceUs;
     if (left.length === 0 || waitedUs > GIVE_UP_US) return loop.stop();
     if (waitedUs > GRACE_US) { for (const straggler of left) sys.kill(straggler, SIGKILL); }
-    clock.add(clock.nowUs() + CHECK_US, () => sweep(sinceUs));
+    clock.after(CHECK_US, () => sweep(sinceUs));
   };
   loop.watch(command, POLL.IN, () => {
     loop.unwatch(command);

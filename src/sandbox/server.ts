@@ -6,7 +6,6 @@ import { IcefsError } from "../base/errors.ts";
 import { Scheduler } from "../base/scheduler.ts";
 import { Machine } from "../host/machine.ts";
 import type { CardOptions } from "../host/options.ts";
-import { silence } from "../os/descriptors.ts";
 import { EventLoop } from "../os/event-loop.ts";
 import { liveSurroundings } from "../serve/surroundings.ts";
 import { answer, type Descriptors, takeOver } from "./handover.ts";
@@ -26,7 +25,6 @@ function prepare({ pid, options }: Order): (descriptors: Descriptors) => EventLo
   const surroundings = liveSurroundings(parseFloat(Deno.readTextFileSync("/proc/uptime")) * 1e6);
   const { clock, onBug } = surroundings;
   const machine = new Machine(options, surroundings);
-  silence(0);
   const scheduler = new Scheduler(clock, { instant: false, onBug });
   const kernel = { devices: machine.devices(), log: machine.kernelLog, scheduler };
   const session = new Session({

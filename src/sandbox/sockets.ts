@@ -153,8 +153,8 @@ export class Sockets {
     if (queue.length === 0) return;
     if (!isFull) return this.#drop(client);
     const waitUs = sent > 0 ? RETRY_US.first : retryUs;
-    client.retry = this.#clock.add(
-      this.#clock.nowUs() + waitUs,
+    client.retry = this.#clock.after(
+      waitUs,
       () => this.#flush(client, Math.min(2 * waitUs, RETRY_US.last)),
     );
   }

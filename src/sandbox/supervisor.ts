@@ -80,7 +80,7 @@ export class Supervisor {
     });
     const watchCaller = (): void => {
       if (job.done) return;
-      if (call.isWaiting) this.#clock.add(this.#clock.nowUs() + CHECK_CALLER_US, watchCaller);
+      if (call.isWaiting) this.#clock.after(CHECK_CALLER_US, watchCaller);
       else job.interrupt();
     };
     watchCaller();

@@ -11,8 +11,7 @@ import {
   PASS_COMPONENT,
   TRANSFER,
 } from "../../adminq/params.ts";
-import { expected } from "../../base/errors.ts";
-import { comparisonStamp, parseImage } from "../../formats/banks.ts";
+import { comparisonStamp } from "../../formats/banks.ts";
 import { readPfa } from "../../formats/pfa.ts";
 import {
   FLASH_BYTES,
@@ -61,18 +60,6 @@ function step(handler: Handler): Handler {
   };
 }
 
-function runningStamp({ flash, model }: Card, module: Module): number {
-  try {
-    return comparisonStamp(
-      module,
-      parseImage(module, flash.readBank(module, "active"), model).versions,
-    );
-  } catch (error) {
-    expected(error);
-    return 0;
-  }
-}
-
 function passComponent(card: Card, { params, buffer }: Request): Response {
   const { id, stamp, versionLength } = COMPONENT_TABLE.decode(buffer);
   const transfer = PASS_COMPONENT.get(params, "transfer");
@@ -87,7 +74,7 @@ function passComponent(card: Card, { params, buffer }: Request): Response {
   if (!module) return answer(COMPONENT_RESPONSE.REJECTED, COMPONENT_CODE.NOT_SUPPORTED);
   if (announced.has(module)) return answer(COMPONENT_RESPONSE.REJECTED, COMPONENT_CODE.CONFLICT);
   announced.add(module);
-  return stamp < runningStamp(card, module)
+  return stamp < comparisonStamp(module, card.activeVersions(module))
     ? answer(COMPONENT_RESPONSE.DOWNGRADE, COMPONENT_CODE.STAMP_LOWER)
     : answer(COMPONENT_RESPONSE.ACCEPTED);
 }

@@ -3,7 +3,6 @@
 import { IcefsError } from "../../base/errors.ts";
 import type { Task } from "../../base/task.ts";
 import type { Driver } from "../../driver/driver.ts";
-
 import { ATTR, COMMAND } from "../../formats/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../formats/netlink.ts";
 import { type Operation, type Request, required } from "./request.ts";

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { decodeLog } from "../mod.ts";
+import { OutputFiles } from "../src/capture/output-files.ts";
 import { mountTest } from "./support/needs.ts";
 import {
   assertRefused,
@@ -185,6 +186,15 @@ mountTest(
     assert.equal(mount.read("fwlog/enable"), "0\n");
   },
 );
+
+Deno.test("a write that has only just begun is not taken for a stuck one", async () => {
+  using folder = tempFolder();
+  const output = new OutputFiles(`${folder.path}/log`, {});
+  const saved = output.save(Uint8Array.of(7));
+  output.giveUp(60_000);
+  await saved;
+  assert.deepEqual(Deno.readFileSync(`${folder.path}/log`), Uint8Array.of(7));
+});
 
 mountTest("a terminal shows bytes and rate", async () => {
   await using mount = await mounted();

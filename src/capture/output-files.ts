@@ -33,7 +33,7 @@ export class OutputFiles {
   readonly #path: string;
   readonly #log?: Deno.FsFile;
   readonly #description?: Deno.FsFile;
-  #failWrite?: (error: unknown) => void;
+  #lastWrite?: { startMs: number; fail: (error: unknown) => void };
 
   /** Nothing is emptied until both files are open. Only a regular file gets a description. */
   constructor(path: string, { force = false }) {
@@ -61,7 +61,7 @@ export class OutputFiles {
     try {
       for (let done = 0; done < bytes.length;) {
         done += await new Promise<number>((resolve, reject) => {
-          this.#failWrite = reject;
+          this.#lastWrite = { startMs: performance.now(), fail: reject };
           (this.#log ?? Deno.stdout).write(bytes.subarray(done)).then(resolve, reject);
         });
       }
@@ -70,9 +70,10 @@ export class OutputFiles {
     }
   }
 
-  /** Fails the write that is under way, if one is. */
-  giveUp(): void {
-    this.#failWrite?.(new IcefsError("ETIMEDOUT", "its reader has stopped reading"));
+  /** Fails a write that has been under way for this long, if there is one. */
+  giveUp(afterMs: number): void {
+    if (!this.#lastWrite || performance.now() - this.#lastWrite.startMs < afterMs) return;
+    this.#lastWrite.fail(new IcefsError("ETIMEDOUT", "its reader has stopped reading"));
   }
 
   /** Replaces the description, so that one is there even if the capture is killed. */

@@ -12,7 +12,7 @@ import { printError, warn } from "./output.ts";
 
 const DESCRIPTION_VERSION = 1;
 const POLL_MS = 10;
-/** After a signal, the output has this long to take the rest of the log. */
+/** After a signal, a write to the output may take this long. */
 const OUTPUT_GRACE_MS = 2000;
 const PROGRESS_MS = 250;
 
@@ -149,7 +149,7 @@ export async function capture(given: string, command: string[], options: Options
   let child: Child | undefined;
   onEndingSignal((signal) => {
     interrupted = true;
-    setTimeout(() => output.giveUp(), OUTPUT_GRACE_MS);
+    setInterval(() => output.giveUp(OUTPUT_GRACE_MS), PROGRESS_MS);
     setTimeout(() => child?.signal(signal), signal === "SIGINT" ? SIGNAL_GRACE_MS : 0);
   });
 

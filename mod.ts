@@ -20,8 +20,8 @@
 
 export { IcefsError } from "./src/base/errors.ts";
 export type { TraceEntry } from "./src/driver/trace.ts";
-export type { FirmwareOptions } from "./src/host/firmware-build.ts";
-export type { CardOptions } from "./src/host/options.ts";
+export type { FirmwareOptions } from "./src/machine/firmware-build.ts";
+export type { CardOptions } from "./src/machine/options.ts";
 export { type Cards, createCards, type Fault, type PhysicalFunction } from "./src/library/cards.ts";
 export { buildFirmware, decodeLog, type LogRecord } from "./src/library/formats.ts";
 export { type Mount, mount } from "./src/library/mount.ts";

@@ -1,7 +1,7 @@
 /** `deno task bench [NAME...]`: prints the table of docs/performance.md. */
 
 import { buildFirmware, createCards, decodeLog } from "../mod.ts";
-import { CSS_HEADER, FACTORY_BANKS } from "../src/formats/banks.ts";
+import { CSS_HEADER, FACTORY_BANKS } from "../src/formats/flash/banks.ts";
 import { encodePldm, parsePldm } from "../src/formats/pldm.ts";
 import {
   ICEFS,

@@ -1,12 +1,12 @@
 /** `sim/`: what on a real card is done with a cable, a power switch, or not at all. */
 
-import { MAX_BUFFER_BYTES } from "../src/adminq/descriptor.ts";
+import { MAX_BUFFER_BYTES } from "../src/protocol/descriptor.ts";
 import { IcefsError } from "../src/base/errors.ts";
 import { attempt, type Task } from "../src/base/task.ts";
 import { awaitResetEnd, triggerReset } from "../src/driver/reset.ts";
-import { setLink } from "../src/firmware/handlers/link.ts";
-import { parseLogRate } from "../src/firmware/log.ts";
-import type { Port } from "../src/host/machine.ts";
+import { setLink } from "../src/card/handlers/link.ts";
+import { parseLogRate } from "../src/card/log.ts";
+import type { Port } from "../src/machine/machine.ts";
 import { attribute, oneOf } from "./attribute.ts";
 import { liveLog } from "./fwlog.ts";
 import { directory, type DirectoryNode, type FileNode } from "./node.ts";

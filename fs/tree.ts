@@ -2,7 +2,7 @@
 
 import type { Driver } from "../src/driver/driver.ts";
 import { formatRecord } from "../src/driver/kmsg.ts";
-import type { Port } from "../src/host/machine.ts";
+import type { Port } from "../src/machine/machine.ts";
 import { adminqDirectory } from "./adminq.ts";
 import { attribute } from "./attribute.ts";
 import { ddpDirectory } from "./ddp.ts";

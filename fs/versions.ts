@@ -13,7 +13,7 @@ import {
   STORED_KEYS,
 } from "../src/driver/info.ts";
 import type { NvmReader } from "../src/driver/nvm-reader.ts";
-import { formatInfo } from "../src/formats/devlink.ts";
+import { formatInfo } from "../src/netlink/devlink.ts";
 import { attribute, scopeOf } from "./attribute.ts";
 import {
   changingDirectory,

@@ -8,30 +8,45 @@ import { ROOT } from "./support/shell.ts";
 /** What each place may import besides itself and src/base. The first entry that matches a file holds. */
 const MAY_IMPORT = {
   "src/base/": [],
-  "src/adminq/": [],
+  "src/protocol/": ["src/formats/"],
   "src/formats/": [],
+  "src/netlink/": ["src/formats/"],
   "src/os/": [],
-  "src/firmware/": ["src/adminq/", "src/formats/"],
-  "src/driver/": ["src/adminq/", "src/formats/"],
-  "src/host/": ["src/adminq/", "src/formats/", "src/firmware/", "src/driver/"],
-  "fs/fuse/": ["fs/node.ts", "fs/open-file.ts", "src/os/"],
-  "fs/sim.ts": ["fs/", "src/adminq/", "src/driver/", "src/firmware/", "type src/host/machine.ts"],
-  "fs/": ["src/adminq/", "src/formats/", "src/driver/", "type src/host/machine.ts"],
-  "src/serve/": ["fs/", "src/os/", "src/host/"],
-  "src/sandbox/": [
-    "fs/",
-    "src/adminq/",
+  "src/paste/": ["src/formats/", "src/netlink/", "src/os/"],
+  "src/card/": ["src/protocol/", "src/formats/"],
+  "src/driver/": ["src/protocol/", "src/formats/", "src/netlink/"],
+  "src/machine/": [
+    "src/protocol/",
     "src/formats/",
+    "src/paste/",
+    "src/card/",
     "src/driver/",
     "src/os/",
-    "src/host/",
-    "src/serve/",
-    "src/entry/command.ts",
   ],
-  "src/capture/": ["src/formats/", "src/host/files.ts"],
-  "src/library/": ["fs/", "src/formats/", "src/host/", "type src/driver/trace.ts"],
-  "src/cli/": ["src/", "package.json"],
-  "src/entry/": ["src/"],
+  "fs/fuse/": ["fs/node.ts", "fs/open-file.ts", "src/os/"],
+  "fs/mount.ts": ["fs/", "src/os/", "src/machine/"],
+  "fs/": [
+    "src/protocol/",
+    "src/formats/",
+    "src/netlink/",
+    "src/card/",
+    "src/driver/",
+    "type src/machine/",
+  ],
+  "src/run/": [
+    "fs/",
+    "src/protocol/",
+    "src/formats/",
+    "src/netlink/",
+    "src/card/",
+    "src/driver/",
+    "src/os/",
+    "src/machine/",
+  ],
+  "src/capture/": ["src/formats/", "src/paste/", "src/os/"],
+  "src/inspect/": ["src/formats/", "src/paste/", "src/machine/"],
+  "src/library/": ["fs/", "src/formats/", "src/machine/", "src/os/", "type src/"],
+  "src/cli/": ["src/", "fs/mount.ts", "package.json"],
   "mod.ts": ["src/library/", "type src/"],
 };
 
@@ -60,9 +75,9 @@ Deno.test("each layer imports only what lies below it", () => {
   assert.deepEqual(breaches, []);
 });
 
-Deno.test("driver and firmware do no I/O, and have no clock or random source of their own", () => {
+Deno.test("driver and card do no I/O, and have no clock or random source of their own", () => {
   const impure = [...sources].filter(([file, source]) =>
-    /^src\/(base|adminq|formats|firmware|driver)\//.test(file) &&
+    /^src\/(base|protocol|formats|netlink|card|driver)\//.test(file) &&
     /\b(Deno\.|Date\b|performance\.|Math\.random|setTimeout|console\.|"node:)/.test(
       withoutComments(source),
     )

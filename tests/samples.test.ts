@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { createCards } from "../mod.ts";
 import { latin1 } from "../src/base/bytes.ts";
-import { describe } from "../src/formats/describe.ts";
+import { describe } from "../src/inspect/describe.ts";
 import { parsePldm } from "../src/formats/pldm.ts";
 import { takeMessages, value } from "./support/cards.ts";
 import { SAMPLES } from "./support/needs.ts";

@@ -10,7 +10,7 @@ import {
   CONFIG_BYTES,
   CONFIG_HEADER,
   pcieLinkOf,
-} from "../../src/formats/pci-config.ts";
+} from "../../src/protocol/pci-config.ts";
 import { attribute, type Scope, scopeOf } from "../attribute.ts";
 import {
   changingDirectory,

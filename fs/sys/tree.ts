@@ -3,7 +3,7 @@
 import type { Scheduler } from "../../src/base/scheduler.ts";
 import type { PciDevice } from "../../src/driver/device.ts";
 import type { KernelLog } from "../../src/driver/kmsg.ts";
-import type { Port } from "../../src/host/machine.ts";
+import type { Port } from "../../src/machine/machine.ts";
 import {
   changingDirectory,
   directory,

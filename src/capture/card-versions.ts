@@ -1,4 +1,4 @@
-import { parseReport } from "../formats/report.ts";
+import { parseReport } from "../paste/report.ts";
 import { DEBUGFS } from "./fwlog-files.ts";
 
 /** From icefs's `info` file, or for a real card from devlink; null where neither is to be had. */

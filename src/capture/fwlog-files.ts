@@ -2,7 +2,7 @@
 
 import { MIB, utf8 } from "../base/bytes.ts";
 import { codeOf, IcefsError, quote, withContext } from "../base/errors.ts";
-import { parseAddress } from "../formats/report.ts";
+import { parseAddress } from "../paste/report.ts";
 
 export const DEBUGFS = "/sys/kernel/debug/ice";
 

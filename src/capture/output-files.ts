@@ -2,7 +2,7 @@
 
 import { utf8 } from "../base/bytes.ts";
 import { codeOf, IcefsError, quote, reasonOf, UsageError, withContext } from "../base/errors.ts";
-import { writeAll } from "../host/files.ts";
+import { writeAll } from "../os/files.ts";
 
 /** A device or a pipe, which has nothing to overwrite. */
 function isStream(path: string): boolean {

@@ -6,9 +6,9 @@ import { findFunction, FwlogFiles } from "../capture/fwlog-files.ts";
 import { OutputFiles } from "../capture/output-files.ts";
 import { PATIENCE_MS, pause, Recorder } from "../capture/recorder.ts";
 import { LOG_LEVELS, LOG_MODULES } from "../formats/log-record.ts";
-import { checkChoice } from "../host/options.ts";
+import { checkChoice } from "../machine/options.ts";
 import { onEndingSignal } from "../os/signals.ts";
-import { printError, warn } from "./output.ts";
+import { printError, warn } from "../os/output.ts";
 
 const DESCRIPTION_VERSION = 1;
 const POLL_MS = 10;

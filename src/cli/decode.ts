@@ -2,9 +2,9 @@
 
 import { IcefsError, quote, withContext } from "../base/errors.ts";
 import { LOG_LEVELS, LOG_MODULES, LogDecoder } from "../formats/log-record.ts";
-import { openInput } from "../host/files.ts";
-import { checkChoice } from "../host/options.ts";
-import { print, wantsColour, warn } from "./output.ts";
+import { openInput } from "../os/files.ts";
+import { checkChoice } from "../machine/options.ts";
+import { print, wantsColour, warn } from "../os/output.ts";
 import { RecordPrinter } from "./record-printer.ts";
 
 const MAX_DAMAGE_WARNINGS = 10;

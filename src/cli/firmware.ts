@@ -1,9 +1,9 @@
 /** `icefs firmware build`. */
 
 import { quote, UsageError, withContext } from "../base/errors.ts";
-import { replaceFile } from "../host/files.ts";
-import { type FirmwareOptions, makeFirmware } from "../host/firmware-build.ts";
-import { print, warn } from "./output.ts";
+import { replaceFile } from "../os/files.ts";
+import { type FirmwareOptions, makeFirmware } from "../machine/firmware-build.ts";
+import { print, warn } from "../os/output.ts";
 
 /** A file of ours is replaced whole. Anything else that is there, such as `nvm/update`, is written to. */
 function save(path: string, bytes: Uint8Array): void {

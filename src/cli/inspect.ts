@@ -2,10 +2,10 @@
 
 import { escapeBytes } from "../base/bytes.ts";
 import { quote, withContext } from "../base/errors.ts";
-import { describe, type Description, type Value } from "../formats/describe.ts";
-import { decompress } from "../host/decompress.ts";
-import { readWhole } from "../host/files.ts";
-import { print } from "./output.ts";
+import { describe, type Description, type Value } from "../inspect/describe.ts";
+import { decompress } from "../machine/decompress.ts";
+import { readWhole } from "../os/files.ts";
+import { print } from "../os/output.ts";
 
 function isDescription(value: Value): value is Description {
   return typeof value === "object" && !Array.isArray(value);

@@ -1,13 +1,16 @@
 /** `icefs mount`. */
 
 import { IcefsError } from "../base/errors.ts";
-import { entryCommand, takeInput } from "../entry/command.ts";
-import { print } from "./output.ts";
+import { takeInput } from "../machine/input.ts";
+import { programCommand } from "../os/program.ts";
+import { print } from "../os/output.ts";
 import type { MountOptions } from "./serve.ts";
 
 /** The server says nothing on its standard output until it has mounted. */
 async function startInBackground(folder: string, options: MountOptions): Promise<void> {
-  const [program, ...args] = entryCommand("mount-server", [JSON.stringify({ folder, options })]);
+  const [program, ...args] = programCommand(new URL("./mount-server.ts", import.meta.url), [
+    JSON.stringify({ folder, options }),
+  ]);
   const passInput = takeInput(options);
   const server = new Deno.Command(program, {
     args,

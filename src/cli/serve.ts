@@ -1,9 +1,9 @@
 /** Serves a mount as a process of its own: the banner, and the signals that end it. */
 
-import type { CardOptions } from "../host/options.ts";
+import type { CardOptions } from "../machine/options.ts";
 import { onEndingSignal } from "../os/signals.ts";
-import { mountCards, type Mounted } from "../serve/mount.ts";
-import { shellWord } from "./output.ts";
+import { mountCards, type Mounted } from "../../fs/mount.ts";
+import { shellWord } from "../os/output.ts";
 
 export interface MountOptions extends CardOptions {
   readonly background?: boolean;

@@ -1,7 +1,7 @@
-import { MAX_BUFFER_BYTES, OPCODE } from "../adminq/descriptor.ts";
-import { CAP, CAPABILITY, LIST_CAPS } from "../adminq/params.ts";
+import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
+import { CAP, CAPABILITY, LIST_CAPS } from "../protocol/params.ts";
 import type { Task } from "../base/task.ts";
-import { type Module, MODULES } from "../formats/shadow-ram.ts";
+import { type Module, MODULES } from "../formats/flash/shadow-ram.ts";
 import type { Channel } from "./channel.ts";
 
 /** Each capability's number, by its id. */

@@ -1,6 +1,6 @@
 /** The driver's way to talk to firmware: commands, their errnos, and waiting for completions. */
 
-import type { Bus } from "../adminq/bus.ts";
+import type { Bus } from "../protocol/bus.ts";
 import {
   type AdminEvent,
   FLAG,
@@ -10,8 +10,8 @@ import {
   PARAMS_BYTES,
   STATUS,
   statusName,
-} from "../adminq/descriptor.ts";
-import { HostQueues, type Reply } from "../adminq/host-queues.ts";
+} from "../protocol/descriptor.ts";
+import { HostQueues, type Reply } from "./queues.ts";
 import { type Code, ExtackError, IcefsError } from "../base/errors.ts";
 import { Signal, type Task, waitFor } from "../base/task.ts";
 import type { DeviceLog } from "./kmsg.ts";

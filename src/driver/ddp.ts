@@ -1,12 +1,12 @@
 /** Loads a DDP package: checks it, downloads it unless another function has, and reports. */
 
-import { OPCODE, STATUS } from "../adminq/descriptor.ts";
+import { OPCODE, STATUS } from "../protocol/descriptor.ts";
 import {
   DOWNLOAD_PACKAGE,
   PACKAGE_INFO,
   PACKAGE_LIST_BYTES,
   RESOURCE_ID,
-} from "../adminq/params.ts";
+} from "../protocol/params.ts";
 import { getUint } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, sleep, type Task } from "../base/task.ts";

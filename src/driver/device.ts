@@ -1,4 +1,4 @@
-import type { Bus } from "../adminq/bus.ts";
+import type { Bus } from "../protocol/bus.ts";
 import type { Clock } from "../base/clock.ts";
 import { expected, IcefsError } from "../base/errors.ts";
 import type { Scheduler } from "../base/scheduler.ts";

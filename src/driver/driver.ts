@@ -1,10 +1,10 @@
 /** A driver that is bound to a function: its events, its resets and its end. */
 
-import { CAUSE_GLOBAL_RESET, REG, RESET_TYPE, RESET_TYPE_SHIFT } from "../adminq/bus.ts";
-import { OPCODE } from "../adminq/descriptor.ts";
+import { CAUSE_GLOBAL_RESET, REG, RESET_TYPE, RESET_TYPE_SHIFT } from "../protocol/bus.ts";
+import { OPCODE } from "../protocol/descriptor.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
-import { pcieLinkOf } from "../formats/pci-config.ts";
+import { pcieLinkOf } from "../protocol/pci-config.ts";
 import type { PciDevice } from "./device.ts";
 import {
   decodeLink,

@@ -1,7 +1,7 @@
 /** Finds out how large the flash is and where its banks are, and reads their versions. */
 
-import { STATUS } from "../adminq/descriptor.ts";
-import { NVM_MAX_OFFSET } from "../adminq/params.ts";
+import { STATUS } from "../protocol/descriptor.ts";
+import { NVM_MAX_OFFSET } from "../protocol/params.ts";
 import { NO_BYTES } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, type Task } from "../base/task.ts";
@@ -17,8 +17,8 @@ import {
   netlistIdOffset,
   oromVersionOf,
   shadowCopyOffset,
-} from "../formats/banks.ts";
-import type { Secured } from "../formats/pfa.ts";
+} from "../formats/flash/banks.ts";
+import type { Secured } from "../formats/flash/pfa.ts";
 import {
   type BankChoice,
   bankOffset,
@@ -30,7 +30,7 @@ import {
   NVM_MODULE,
   OROM_MODULE,
   WORD,
-} from "../formats/shadow-ram.ts";
+} from "../formats/flash/shadow-ram.ts";
 import type { Versions } from "../formats/versions.ts";
 import { lastStatus } from "./channel.ts";
 import type { NvmReader } from "./nvm-reader.ts";

@@ -1,4 +1,4 @@
-import { MAX_BUFFER_BYTES } from "../adminq/descriptor.ts";
+import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
 import { NO_BYTES } from "../base/bytes.ts";
 
 /**

@@ -2,9 +2,9 @@
 
 import { IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, orElse, type Task } from "../base/task.ts";
-import { type DeviceInfo, emptyInfo } from "../formats/devlink.ts";
-import { serialNumberOfConfig } from "../formats/pci-config.ts";
-import { NETLIST_MODULE, NVM_MODULE, OROM_MODULE } from "../formats/shadow-ram.ts";
+import { type DeviceInfo, emptyInfo } from "../netlink/devlink.ts";
+import { serialNumberOfConfig } from "../protocol/pci-config.ts";
+import { NETLIST_MODULE, NVM_MODULE, OROM_MODULE } from "../formats/flash/shadow-ram.ts";
 import { formatVersion, type Key, type Versions } from "../formats/versions.ts";
 import { discoverPending } from "./capabilities.ts";
 import { refusal } from "./channel.ts";

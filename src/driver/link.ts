@@ -1,6 +1,6 @@
 /** The port's link, as firmware reports it. */
 
-import { type AdminEvent, OPCODE } from "../adminq/descriptor.ts";
+import { type AdminEvent, OPCODE } from "../protocol/descriptor.ts";
 import {
   EVENT_MASK,
   LINK,
@@ -11,7 +11,7 @@ import {
   LINK_RS_FEC,
   LINK_SPEEDS,
   LINK_STATUS,
-} from "../adminq/params.ts";
+} from "../protocol/params.ts";
 import { orElse, type Task } from "../base/task.ts";
 import type { Model } from "../formats/models.ts";
 import type { Channel } from "./channel.ts";

@@ -1,12 +1,12 @@
 /** Reads of the flash and the Shadow RAM, each under its own hold of the NVM lock. */
 
-import { MAX_BUFFER_BYTES, OPCODE } from "../adminq/descriptor.ts";
-import { NVM, NVM_FLAG, NVM_MAX_OFFSET } from "../adminq/params.ts";
+import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
+import { NVM, NVM_FLAG, NVM_MAX_OFFSET } from "../protocol/params.ts";
 import { cString, hex } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import type { Task } from "../base/task.ts";
-import { swapBytes, TLV } from "../formats/pfa.ts";
-import { getWord, setWord, WORD } from "../formats/shadow-ram.ts";
+import { swapBytes, TLV } from "../formats/flash/pfa.ts";
+import { getWord, setWord, WORD } from "../formats/flash/shadow-ram.ts";
 import type { Channel } from "./channel.ts";
 import { type NvmAccess, withNvmLock } from "./resources.ts";
 

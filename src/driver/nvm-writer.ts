@@ -1,11 +1,11 @@
 /** The three commands that change the flash. Each is answered at once and completed by an event. */
 
-import { OPCODE, STATUS } from "../adminq/descriptor.ts";
-import { NVM, NVM_ERASE_LENGTH, NVM_FLAG } from "../adminq/params.ts";
+import { OPCODE, STATUS } from "../protocol/descriptor.ts";
+import { NVM, NVM_ERASE_LENGTH, NVM_FLAG } from "../protocol/params.ts";
 import { hex } from "../base/bytes.ts";
 import type { IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";
-import type { Module } from "../formats/shadow-ram.ts";
+import type { Module } from "../formats/flash/shadow-ram.ts";
 import { type Channel, errorText, refusal, statusText } from "./channel.ts";
 
 export const ERASE_TIMEOUT_SECONDS = 300;

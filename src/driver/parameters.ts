@@ -1,6 +1,6 @@
 /** devlink's permanent parameters, which live in the flash's PFA. */
 
-import { CAP, NVM_FLAG } from "../adminq/params.ts";
+import { CAP, NVM_FLAG } from "../protocol/params.ts";
 import { IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";
 import {
@@ -12,7 +12,7 @@ import {
   selectedLayers,
   TLV,
   TX_SELECTION,
-} from "../formats/pfa.ts";
+} from "../formats/flash/pfa.ts";
 import { refusal } from "./channel.ts";
 import { readSecurityRevision } from "./flash-map.ts";
 import type { NvmReader } from "./nvm-reader.ts";

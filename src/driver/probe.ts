@@ -1,7 +1,7 @@
 /** Bringing a function up and down, in the order of `ice_init_hw`, `ice_init_dev` and `ice_rebuild`. */
 
-import { REG, SHADOW_RAM_SIZE_SHIFT } from "../adminq/bus.ts";
-import { OPCODE } from "../adminq/descriptor.ts";
+import { REG, SHADOW_RAM_SIZE_SHIFT } from "../protocol/bus.ts";
+import { OPCODE } from "../protocol/descriptor.ts";
 import {
   CLEAR_PXE,
   DRIVER_VERSION,
@@ -10,14 +10,14 @@ import {
   MAC_ENTRY,
   QUEUE_SHUTDOWN,
   SCHED_RESOURCES,
-} from "../adminq/params.ts";
+} from "../protocol/params.ts";
 import { fromLatin1, hexBytes, KIB } from "../base/bytes.ts";
 import { expected, IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, sleep, type Task } from "../base/task.ts";
-import { formatManagement } from "../formats/banks.ts";
+import { formatManagement } from "../formats/flash/banks.ts";
 import { modelOfDevice } from "../formats/models.ts";
-import { CONFIG_HEADER, serialNumberOfConfig } from "../formats/pci-config.ts";
-import { MODULES, NVM_MODULE } from "../formats/shadow-ram.ts";
+import { CONFIG_HEADER, serialNumberOfConfig } from "../protocol/pci-config.ts";
+import { MODULES, NVM_MODULE } from "../formats/flash/shadow-ram.ts";
 import type { Versions } from "../formats/versions.ts";
 import { type Capabilities, discoverCapabilities, keptInSafeMode } from "./capabilities.ts";
 import { Channel } from "./channel.ts";

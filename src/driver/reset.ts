@@ -1,6 +1,6 @@
 /** Resets as the registers show them. */
 
-import { type Bus, PF_RESET, REG, RESET_STATE_MASK, RESET_TRIGGER } from "../adminq/bus.ts";
+import { type Bus, PF_RESET, REG, RESET_STATE_MASK, RESET_TRIGGER } from "../protocol/bus.ts";
 import { IcefsError } from "../base/errors.ts";
 import { sleep, type Task } from "../base/task.ts";
 

@@ -1,8 +1,8 @@
 /** Firmware's locks, which the functions of a card contend for. */
 
-import { OPCODE, STATUS } from "../adminq/descriptor.ts";
-import { COMMAND_TIMEOUT_US } from "../adminq/host-queues.ts";
-import { ACCESS, GLOBAL_LOCK, HOLD_MS, RESOURCE, RESOURCE_ID } from "../adminq/params.ts";
+import { OPCODE, STATUS } from "../protocol/descriptor.ts";
+import { COMMAND_TIMEOUT_US } from "./queues.ts";
+import { ACCESS, GLOBAL_LOCK, HOLD_MS, RESOURCE, RESOURCE_ID } from "../protocol/params.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, sleep, type Task } from "../base/task.ts";
 import { type Channel, CommandError, lastStatus } from "./channel.ts";

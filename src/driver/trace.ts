@@ -8,7 +8,7 @@ import {
   opcodeName,
   STATUS,
   statusName,
-} from "../adminq/descriptor.ts";
+} from "../protocol/descriptor.ts";
 import { hexBytes, NO_BYTES } from "../base/bytes.ts";
 import type { Clock } from "../base/clock.ts";
 import { Layout } from "../base/layout.ts";

@@ -1,7 +1,7 @@
 /** Switches the Tx scheduler between 9 and 5 layers, as the flash asks. */
 
-import { MAX_BUFFER_BYTES, OPCODE } from "../adminq/descriptor.ts";
-import { CAP, TOPOLOGY, TX_TOPOLOGY } from "../adminq/params.ts";
+import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
+import { CAP, TOPOLOGY, TX_TOPOLOGY } from "../protocol/params.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, sleep, type Task } from "../base/task.ts";
 import {

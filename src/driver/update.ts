@@ -1,6 +1,6 @@
 /** `devlink dev flash`: a PLDM package goes into the inactive banks. */
 
-import { MAX_BUFFER_BYTES, OPCODE } from "../adminq/descriptor.ts";
+import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
 import {
   CAP,
   CAP_UNIFIED_UPDATE,
@@ -11,14 +11,14 @@ import {
   PASS_COMPONENT,
   PRESERVE,
   TRANSFER,
-} from "../adminq/params.ts";
+} from "../protocol/params.ts";
 import { concat, hex } from "../base/bytes.ts";
 import { expected, IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, type Task } from "../base/task.ts";
-import { RESET_LEVELS } from "../formats/banks.ts";
+import { RESET_LEVELS } from "../formats/flash/banks.ts";
 import type { PciIds } from "../formats/models.ts";
 import { parsePldm, pciIdsOfRecord, type PldmComponent, type PldmRecord } from "../formats/pldm.ts";
-import { type Module, MODULES, NVM_MODULE, selectBits } from "../formats/shadow-ram.ts";
+import { type Module, MODULES, NVM_MODULE, selectBits } from "../formats/flash/shadow-ram.ts";
 import { discoverPending } from "./capabilities.ts";
 import { type Channel, errorText, refusal } from "./channel.ts";
 import type { Driver } from "./driver.ts";

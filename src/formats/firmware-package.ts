@@ -1,7 +1,7 @@
 import { fromLatin1 } from "../base/bytes.ts";
-import { buildImage, comparisonStamp, type ImageOptions } from "./banks.ts";
+import { buildImage, comparisonStamp, type ImageOptions } from "./flash/banks.ts";
 import { encodePldm, pciDescriptors } from "./pldm.ts";
-import { MODULES } from "./shadow-ram.ts";
+import { MODULES } from "./flash/shadow-ram.ts";
 
 const FIRMWARE_CLASS = 0x000a;
 const USE_COMPARISON_STAMP = 0x2;

@@ -4,9 +4,9 @@ import { concat, cString, fromLatin1, getUint, hex, startsWith, uintBytes } from
 import { crc32 } from "../base/crc32.ts";
 import { IcefsError } from "../base/errors.ts";
 import { Cursor, Layout } from "../base/layout.ts";
-import { checkBootable, Flash } from "./flash.ts";
+import { checkBootable, Flash } from "./flash/chip.ts";
 import { type Model, modelOfDevice } from "./models.ts";
-import { FLASH_BYTES, SECTOR_BYTES } from "./shadow-ram.ts";
+import { FLASH_BYTES, SECTOR_BYTES } from "./flash/shadow-ram.ts";
 
 const MAGIC = fromLatin1("ICEFSNVM");
 const STATE_VERSION = 1;

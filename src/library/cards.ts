@@ -7,8 +7,8 @@ import { IcefsError, quote } from "../base/errors.ts";
 import { Scheduler } from "../base/scheduler.ts";
 import type { Task } from "../base/task.ts";
 import type { TraceEntry } from "../driver/trace.ts";
-import { Machine } from "../host/machine.ts";
-import type { CardOptions } from "../host/options.ts";
+import { Machine } from "../machine/machine.ts";
+import type { CardOptions } from "../machine/options.ts";
 import { listFolder, readFile, writeFile } from "./tree-access.ts";
 
 /** How a command is to fail. */

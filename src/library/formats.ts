@@ -1,6 +1,6 @@
 import { latin1 } from "../base/bytes.ts";
 import { LOG_LEVELS, LOG_MODULES, LogDecoder } from "../formats/log-record.ts";
-import { type FirmwareOptions, makeFirmware } from "../host/firmware-build.ts";
+import { type FirmwareOptions, makeFirmware } from "../machine/firmware-build.ts";
 
 /**
  * Makes a PLDM package that updates an icefs card, as `icefs firmware build` does.

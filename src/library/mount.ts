@@ -1,7 +1,7 @@
 /** A mount that a Worker serves, so that this thread may use it with any call. */
 
 import { type Code, IcefsError } from "../base/errors.ts";
-import type { CardOptions } from "../host/options.ts";
+import type { CardOptions } from "../machine/options.ts";
 
 /** Cards on a folder. Disposing of it unmounts, whether files are open or not. */
 export interface Mount extends AsyncDisposable {
@@ -35,7 +35,7 @@ export type WorkerReport =
  * ```
  */
 export async function mount(folder: string, options: CardOptions = {}): Promise<Mount> {
-  const worker = new Worker(new URL("../entry/mount-worker.ts", import.meta.url), {
+  const worker = new Worker(new URL("./mount-worker.ts", import.meta.url), {
     type: "module",
   });
   const nextReport = (): Promise<WorkerReport> =>

@@ -7,8 +7,8 @@ import { concat, setUint, utf8 } from "../../src/base/bytes.ts";
 import { crc32 } from "../../src/base/crc32.ts";
 import { loadPackage } from "../../src/driver/ddp.ts";
 import { buildDdp, parseDdp } from "../../src/formats/ddp.ts";
-import { describe } from "../../src/formats/describe.ts";
-import { ATTR, COMMAND } from "../../src/formats/devlink.ts";
+import { describe } from "../../src/inspect/describe.ts";
+import { ATTR, COMMAND } from "../../src/netlink/devlink.ts";
 import { LogDecoder, recordLength, writeRecord } from "../../src/formats/log-record.ts";
 import {
   attribute,
@@ -17,12 +17,12 @@ import {
   parseMessages,
   stringAttribute,
   uintAttribute,
-} from "../../src/formats/netlink.ts";
+} from "../../src/netlink/messages.ts";
 import { encodePldm, neededLength, parsePldm } from "../../src/formats/pldm.ts";
-import { parseReport } from "../../src/formats/report.ts";
+import { parseReport } from "../../src/paste/report.ts";
 import { decodeState, encodeState } from "../../src/formats/state-file.ts";
 import { DEFAULT_VERSIONS, formatVersion } from "../../src/formats/versions.ts";
-import { handleNetlink } from "../../src/sandbox/generic-netlink.ts";
+import { handleNetlink } from "../../src/run/namespace/generic-netlink.ts";
 import { FIRMWARE, machine } from "../support/cards.ts";
 import { LONG, SEED } from "../support/needs.ts";
 import { PF0, tempFolder } from "../support/shell.ts";

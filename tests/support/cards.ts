@@ -1,11 +1,11 @@
 /** Cards in this process, from the outside and from the inside. */
 
 import { buildFirmware } from "../../mod.ts";
-import { FLAG } from "../../src/adminq/descriptor.ts";
-import { HostQueues } from "../../src/adminq/host-queues.ts";
+import { FLAG } from "../../src/protocol/descriptor.ts";
+import { HostQueues } from "../../src/driver/queues.ts";
 import { Clock } from "../../src/base/clock.ts";
 import { encodePldm, parsePldm } from "../../src/formats/pldm.ts";
-import { Machine } from "../../src/host/machine.ts";
+import { Machine } from "../../src/machine/machine.ts";
 import { lines } from "./shell.ts";
 
 export const NEW = { "fw.psid.api": "5.00", "fw.bundle_id": "0x80025000", "fw.undi": "1.4000.0" };

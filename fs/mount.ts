@@ -1,0 +1,100 @@
+/** Cards behind a FUSE mount, from the checks before it to the unmount. */
+
+import { icefsMounts, MOUNT_TABLE, prepareMountpoint } from "./fuse/mountpoint.ts";
+import { Session } from "./fuse/session.ts";
+import { cardTree } from "./tree.ts";
+import { IcefsError, quote, UsageError } from "../src/base/errors.ts";
+import { Machine } from "../src/machine/machine.ts";
+import { type CardOptions, checkOptions } from "../src/machine/options.ts";
+import { EventLoop } from "../src/os/event-loop.ts";
+import { libc, OPEN, openFd, POLL } from "../src/os/libc.ts";
+import { liveSurroundings } from "../src/machine/surroundings.ts";
+
+export interface Mounted {
+  /** The folder's real path. */
+  readonly path: string;
+  readonly addresses: readonly string[];
+  /** Serves until `stop` or an unmount from outside, and then cleans up. */
+  run(): Promise<void>;
+  stop(): void;
+}
+
+/** The real path of a folder or, if it has yet to be made, of the nearest one above it. */
+function nearestRealPath(folder: string): string {
+  try {
+    return Deno.realPathSync(folder);
+  } catch {
+    const parent = folder.replace(/[^/]+\/*$/, "") || ".";
+    return parent === folder ? "" : nearestRealPath(parent);
+  }
+}
+
+/** The server would wait for itself if it had to read or write below its own mount. */
+function checkOutside(path: string, folders: (string | undefined)[]): void {
+  for (const folder of folders) {
+    if (folder !== undefined && `${nearestRealPath(folder)}/`.startsWith(`${path}/`)) {
+      throw new UsageError(
+        `${quote(folder)} would be hidden by the mount; use a folder outside ${quote(path)}`,
+      );
+    }
+  }
+}
+
+export function mountCards(
+  folder: string,
+  options: CardOptions,
+  { allowOther = false, beforeMount }: { allowOther?: boolean; beforeMount?: () => void } = {},
+): Mounted {
+  checkOptions(options);
+  const path = prepareMountpoint(folder, { allowOther });
+  checkOutside(path, [options.state, options.firmwarePath]);
+  const surroundings = liveSurroundings();
+  const machine = new Machine(options, surroundings);
+  let session: Session | undefined;
+  try {
+    session = new Session({
+      root: cardTree(machine.ports),
+      owner: { uid: libc.getuid(), gid: libc.getgid() },
+      mountOptions: `fsname=icefs,subtype=icefs,default_permissions${
+        allowOther ? ",allow_other" : ""
+      }`,
+    });
+    beforeMount?.();
+    if (!session.mount(path)) {
+      throw new IcefsError(
+        "EPERM",
+        `cannot mount on ${
+          quote(path)
+        }; a container needs "--cap-add SYS_ADMIN --security-opt apparmor=unconfined"`,
+      );
+    }
+  } catch (error) {
+    session?.close({ unmount: false });
+    machine.close();
+    throw error;
+  }
+
+  const loop = new EventLoop(surroundings.clock);
+  session.serve(loop);
+  machine.changes.listen(() => session.refresh());
+  // After `umount -l` the kernel keeps the connection for as long as any file is open.
+  const table = openFd(MOUNT_TABLE, OPEN.READ);
+  const id = icefsMounts().findLast((mount) => mount.path === path)?.id;
+  const isMounted = (): boolean => icefsMounts().some((mount) => mount.id === id);
+  loop.watch(table, POLL.PRI, () => isMounted() || loop.stop());
+
+  return {
+    path,
+    addresses: [...machine.ports.keys()],
+    stop: () => loop.stop(),
+    async run(): Promise<void> {
+      try {
+        await loop.run();
+      } finally {
+        machine.close();
+        session.close({ unmount: isMounted() });
+        libc.close(table);
+      }
+    },
+  };
+}

@@ -1,0 +1,29 @@
+/** What the definitions of the commands share. */
+
+import { InvalidArgumentError } from "commander";
+
+export function wholeNumber(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("Use a whole number.");
+  return Number(text);
+}
+
+export function lowerCase(text: string): string {
+  return text.toLowerCase();
+}
+
+export function setting(
+  text: string,
+  earlier: Record<string, string> = {},
+): Record<string, string> {
+  const at = text.indexOf("=");
+  if (at < 1) throw new InvalidArgumentError("Use KEY=VALUE, such as fw.psid.api=4.20.");
+  return { ...earlier, [text.slice(0, at).trim()]: text.slice(at + 1) };
+}
+
+export function commaList(text: string, earlier?: string): string {
+  return lowerCase(earlier === undefined ? text : `${earlier},${text}`);
+}
+
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
+}

@@ -1,0 +1,38 @@
+/** The options that describe cards. */
+
+import { type Command, InvalidArgumentError } from "commander";
+import { lowerCase, setting, wholeNumber } from "./arguments.ts";
+
+function oneReport(path: string, earlier?: string): string {
+  if (earlier !== undefined) throw new InvalidArgumentError("Put the reports into one file.");
+  return path;
+}
+
+export function withVersionOptions(command: Command): Command {
+  return command
+    .option("--model <model>", "e810 (default), e822, e825c or e830", lowerCase)
+    .option(
+      "--like <file>",
+      'take versions from a pasted "devlink dev info" or "ethtool -i"',
+      oneReport,
+    )
+    .option("--set <key=value>", "set one of devlink's keys; may be repeated", setting);
+}
+
+export function withCardOptions(command: Command): Command {
+  command
+    .option("--cards <n>", "number of cards, up to 1024 (default: 1)", wholeNumber)
+    .option("--ports <n>", "ports on each card, up to 8 (default: 2)", wholeNumber);
+  return withVersionOptions(command)
+    .option("--flash-image <file>", "boot from a dump of nvm/flash")
+    .option("--state <dir>", "keep the flash in this folder")
+    .option("--firmware-path <dir>", "stands for /lib/firmware (default: a built-in DDP package)")
+    .option(
+      "--log-rate <n|off>",
+      "background log messages a second (default: 200)",
+      (text) => lowerCase(text) === "off" ? "off" : wholeNumber(text),
+    )
+    .option("--seed <n>", "decides the background log messages (default: 0)", wholeNumber)
+    .option("--timing <instant|real>", "with real, erases and resets take a card's time", lowerCase)
+    .option("--no-fwlog", "firmware that cannot log");
+}

@@ -1,0 +1,172 @@
+/** A flash chip's contents, held as the sectors that are not blank. */
+
+import { hex } from "../../base/bytes.ts";
+import { IcefsError, withContext } from "../../base/errors.ts";
+import {
+  buildImage,
+  FACTORY_BANKS,
+  type ImageOptions,
+  managementOf,
+  NVM_HEAD_BYTES,
+  shadowCopyOf,
+} from "./banks.ts";
+import { type Model, modelOfDevice } from "../models.ts";
+import { pciIdsOf, readPfa } from "./pfa.ts";
+import {
+  type BankChoice,
+  bankOffset,
+  type Banks,
+  checkControlWord,
+  FLASH_BYTES,
+  getWord,
+  type Module,
+  MODULES,
+  NVM_MODULE,
+  readBanks,
+  SECTOR_BYTES,
+  SHADOW_RAM_BYTES,
+  updateChecksum,
+  WORD,
+} from "./shadow-ram.ts";
+
+function isBlank(sector: Uint8Array): boolean {
+  const words = new Int32Array(sector.buffer);
+  for (let i = 0; i < words.length; i++) if (words[i] !== -1) return false;
+  return true;
+}
+
+/** Sectors are replaced and never changed, so copies share all that they have in common. */
+export class Flash {
+  readonly sectors: Map<number, Uint8Array>;
+
+  constructor(sectors: Iterable<[number, Uint8Array]> = []) {
+    this.sectors = new Map(sectors);
+  }
+
+  copy(): Flash {
+    return new Flash(this.sectors);
+  }
+
+  readInto(target: Uint8Array, offset: number): void {
+    for (let done = 0; done < target.length;) {
+      const within = (offset + done) % SECTOR_BYTES;
+      const length = Math.min(SECTOR_BYTES - within, target.length - done);
+      const sector = this.sectors.get((offset + done - within) / SECTOR_BYTES);
+      if (sector) target.set(sector.subarray(within, within + length), done);
+      else target.fill(0xff, done, done + length);
+      done += length;
+    }
+  }
+
+  read(offset: number, length: number): Uint8Array {
+    const bytes = new Uint8Array(length);
+    this.readInto(bytes, offset);
+    return bytes;
+  }
+
+  write(offset: number, data: Uint8Array): void {
+    let sector = new Uint8Array(SECTOR_BYTES);
+    for (let done = 0; done < data.length;) {
+      const within = (offset + done) % SECTOR_BYTES;
+      const start = offset + done - within;
+      const part = data.subarray(done, done + SECTOR_BYTES - within);
+      if (part.length < SECTOR_BYTES) this.readInto(sector, start);
+      sector.set(part, within);
+      if (isBlank(sector)) this.sectors.delete(start / SECTOR_BYTES);
+      else {
+        this.sectors.set(start / SECTOR_BYTES, sector);
+        sector = new Uint8Array(SECTOR_BYTES);
+      }
+      done += part.length;
+    }
+  }
+
+  banks(module: Module): Banks {
+    return readBanks(this.read(0, 0x100), module);
+  }
+
+  readBank(module: Module, choice: BankChoice): Uint8Array {
+    const banks = this.banks(module);
+    const length = module === NVM_MODULE ? Math.min(banks.size, NVM_HEAD_BYTES) : banks.size;
+    return this.read(bankOffset(banks, choice), length);
+  }
+
+  /** Blanks the inactive bank, or makes it a copy of the active one. */
+  resetInactiveBank(module: Module, to: "blank" | "active"): void {
+    const banks = this.banks(module);
+    const source = bankOffset(banks, "active") / SECTOR_BYTES;
+    const target = bankOffset(banks, "inactive") / SECTOR_BYTES;
+    for (let i = 0; i < banks.size / SECTOR_BYTES; i++) {
+      const sector = to === "active" && this.sectors.get(source + i);
+      if (sector) this.sectors.set(target + i, sector);
+      else this.sectors.delete(target + i);
+    }
+  }
+
+  shadowRam(): Uint8Array {
+    return this.read(0, SHADOW_RAM_BYTES);
+  }
+
+  /** Changes the Shadow RAM, and keeps its checksum right. */
+  editShadowRam(edit: (shadowRam: Uint8Array) => void): void {
+    const shadowRam = this.shadowRam();
+    edit(shadowRam);
+    updateChecksum(shadowRam);
+    this.write(0, shadowRam);
+  }
+}
+
+/** A new card's flash, with the same images in both banks. */
+export function buildFlash(options: ImageOptions): Flash {
+  const flash = new Flash();
+  for (const module of MODULES) {
+    const image = buildImage(module, options);
+    if (module === NVM_MODULE) flash.write(0, shadowCopyOf(image));
+    flash.write(FACTORY_BANKS[module.name].offset, image);
+    flash.resetInactiveBank(module, "active");
+  }
+  return flash;
+}
+
+export function flashFromDump(dump: Uint8Array): Flash {
+  if (dump.length !== FLASH_BYTES) {
+    throw new IcefsError(
+      "EINVAL",
+      `a flash dump has ${FLASH_BYTES} bytes, and this has ${dump.length}`,
+    );
+  }
+  const flash = new Flash();
+  flash.write(0, dump);
+  checkLayout(flash);
+  return flash;
+}
+
+function checkLayout(flash: Flash): void {
+  checkControlWord(getWord(flash.read(0, 2), WORD.CONTROL));
+  let end = SHADOW_RAM_BYTES;
+  const all = MODULES.map((module) => ({ name: module.name, ...flash.banks(module) }));
+  for (const { name, offset, size } of all.sort((a, b) => a.offset - b.offset)) {
+    if (
+      size === 0 || offset < end || offset % SECTOR_BYTES !== 0 || offset + 2 * size > FLASH_BYTES
+    ) {
+      throw new IcefsError(
+        "EINVAL",
+        `the ${name} bank pointer 0x${hex(offset)} and size 0x${
+          hex(size)
+        } leave no room for two banks`,
+      );
+    }
+    end = offset + 2 * size;
+  }
+}
+
+/** The model that the flash's PCI ids name, if it has any. */
+export function modelOfFlash(flash: Flash): Model | undefined {
+  return modelOfDevice(pciIdsOf(readPfa(flash.shadowRam()))?.device ?? 0);
+}
+
+/** Checks what firmware needs in order to start. Other damage is left for the driver to meet. */
+export function checkBootable(flash: Flash): void {
+  checkLayout(flash);
+  withContext("the active fw.mgmt bank", () => managementOf(flash.readBank(NVM_MODULE, "active")));
+}

@@ -1,0 +1,144 @@
+/** The preserved fields area: typed values in the Shadow RAM that outlive an update. */
+
+import { concat, cString, fromLatin1, roundUp, uintBytes } from "../../base/bytes.ts";
+import { Layout } from "../../base/layout.ts";
+import type { PciIds } from "../models.ts";
+import { getWord, setWord, SHADOW_RAM_BYTES, WORD } from "./shadow-ram.ts";
+import { formatVersion, parseVersion, type Versions } from "../versions.ts";
+
+/** `SERIAL_NUMBER` and `PCI_IDS` are our own. */
+export const TLV = {
+  BOARD_ID: 0x16,
+  MIN_SREV: 0x130,
+  TX_TOPOLOGY: 0x14b,
+  SERIAL_NUMBER: 0x1f0,
+  PCI_IDS: 0x1f1,
+} as const;
+
+/** NVM commands address a value from its length word on, so these two layouts include it. */
+export const MIN_SREV = new Layout(12, {
+  length: [0, 2],
+  valid: [2, 2],
+  "fw.mgmt": [4, 4],
+  "fw.undi": [8, 4],
+});
+export const TX_SELECTION = new Layout(4, { length: [0, 2], flags: [2, 1] });
+export const FIVE_LAYERS = 0x10;
+
+/** The modules that have a security revision, with their bits in `MIN_SREV.valid`. */
+export const SECURED = { "fw.mgmt": 0x1, "fw.undi": 0x2 } as const;
+export type Secured = keyof typeof SECURED;
+
+const PCI_IDS = new Layout(10, {
+  vendor: [2, 2],
+  device: [4, 2],
+  subsystemVendor: [6, 2],
+  subsystemDevice: [8, 2],
+});
+const SERIAL_BYTES = 10;
+const PFA_WORD = 0x100;
+const LAST_WORD = SHADOW_RAM_BYTES / 2 - 1;
+
+/** Values by type, each with its length word in front. */
+export type Pfa = Map<number, Uint8Array>;
+
+/** Gives views into `shadowRam`, as far as the first value that does not fit. */
+export function readPfa(shadowRam: Uint8Array): Pfa {
+  const pfa: Pfa = new Map();
+  const start = getWord(shadowRam, WORD.PFA);
+  if (start >= LAST_WORD) return pfa;
+  // The area's length counts itself and one closing word, which is no value.
+  const end = Math.min(start + getWord(shadowRam, start) - 1, LAST_WORD);
+  for (let at = start + 1; at + 2 <= end;) {
+    const next = at + 2 + getWord(shadowRam, at + 1);
+    if (next > end) break;
+    const type = getWord(shadowRam, at);
+    if (!pfa.has(type)) pfa.set(type, shadowRam.subarray(at * 2 + 2, next * 2));
+    at = next;
+  }
+  return pfa;
+}
+
+/** Replaces the area. Values for which there is no room are dropped, last first. */
+export function writePfa(shadowRam: Uint8Array, pfa: Pfa): void {
+  const area = new Uint8Array(SHADOW_RAM_BYTES - PFA_WORD * 2).fill(0xff);
+  let words = 1;
+  for (const [type, value] of pfa) {
+    if ((words + 2) * 2 + value.length > area.length) break;
+    setWord(area, words, type);
+    area.set(value, words * 2 + 2);
+    words += 1 + value.length / 2;
+  }
+  setWord(area, 0, words + 1);
+  shadowRam.set(area, PFA_WORD * 2);
+  setWord(shadowRam, WORD.PFA, PFA_WORD);
+}
+
+function withLength(data: Uint8Array): Uint8Array {
+  return concat([uintBytes(2, data.length / 2), data]);
+}
+
+/** The board id is stored with the high byte of each word first. */
+export function swapBytes(words: Uint8Array): Uint8Array {
+  return words.map((_, i) => words[i ^ 1]);
+}
+
+function encodeSerialNumber(text: string): Uint8Array {
+  return withLength(Uint8Array.from(parseVersion("serial_number", text)));
+}
+
+export function buildPfa(ids: PciIds, versions: Versions): Pfa {
+  const id = versions["board.id"];
+  const text = swapBytes(fromLatin1(id.padEnd(roundUp(id.length, 2), "\0")));
+  const mgmt = Number(versions["fw.mgmt.minsrev"]);
+  const undi = Number(versions["fw.undi.minsrev"]);
+  const valid = (mgmt ? SECURED["fw.mgmt"] : 0) | (undi ? SECURED["fw.undi"] : 0);
+  const { vendor, device, subsystemVendor, subsystemDevice } = ids;
+  const flags = versions.tx_scheduling_layers === "5" ? FIVE_LAYERS : 0;
+  return new Map([
+    [
+      TLV.PCI_IDS,
+      withLength(PCI_IDS.encode({ vendor, device, subsystemVendor, subsystemDevice }).subarray(2)),
+    ],
+    [TLV.SERIAL_NUMBER, encodeSerialNumber(versions.serial_number)],
+    [TLV.MIN_SREV, MIN_SREV.encode({ length: 5, valid, "fw.mgmt": mgmt, "fw.undi": undi })],
+    [TLV.TX_TOPOLOGY, TX_SELECTION.encode({ length: 1, flags })],
+    [TLV.BOARD_ID, withLength(concat([uintBytes(2, text.length / 2 + 1), text]))],
+  ]);
+}
+
+function valueOf(pfa: Pfa, type: number, size: number): Uint8Array | undefined {
+  const value = pfa.get(type);
+  return value && value.length >= size ? value : undefined;
+}
+
+export function pciIdsOf(pfa: Pfa): PciIds | undefined {
+  const value = valueOf(pfa, TLV.PCI_IDS, PCI_IDS.size);
+  return value && PCI_IDS.decode(value);
+}
+
+/** Most significant byte first; all zeros for a card that has none. */
+export function serialNumberOf(pfa: Pfa): Uint8Array {
+  return valueOf(pfa, TLV.SERIAL_NUMBER, SERIAL_BYTES)?.slice(2, SERIAL_BYTES) ?? new Uint8Array(8);
+}
+
+/** A minimum that was never set counts as 0. */
+export function minimumRevision(value: Uint8Array | undefined, module: Secured): number {
+  if (!value || value.length < MIN_SREV.size) return 0;
+  return MIN_SREV.get(value, "valid") & SECURED[module] ? MIN_SREV.get(value, module) : 0;
+}
+
+export function selectedLayers(value: Uint8Array | undefined): number {
+  return value && TX_SELECTION.get(value, "flags") & FIVE_LAYERS ? 5 : 9;
+}
+
+export function describePfa(pfa: Pfa): Partial<Versions> {
+  const board = valueOf(pfa, TLV.BOARD_ID, 4);
+  return {
+    "serial_number": formatVersion("serial_number", serialNumberOf(pfa)),
+    ...board && { "board.id": cString(swapBytes(board.subarray(4))) },
+    "fw.mgmt.minsrev": String(minimumRevision(pfa.get(TLV.MIN_SREV), "fw.mgmt")),
+    "fw.undi.minsrev": String(minimumRevision(pfa.get(TLV.MIN_SREV), "fw.undi")),
+    "tx_scheduling_layers": String(selectedLayers(pfa.get(TLV.TX_TOPOLOGY))),
+  };
+}

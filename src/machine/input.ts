@@ -1,0 +1,24 @@
+/** Standard input, for options that name it and a server that reads them. */
+
+import { parseFile } from "../os/files.ts";
+import type { CardOptions } from "./options.ts";
+
+/**
+ * Reads standard input if the options name it, and returns what passes it to a server. Ctrl-C does
+ * not reach a server, which must therefore never read the terminal.
+ */
+export function takeInput(
+  { like, flashImage }: CardOptions,
+): (server: Deno.ChildProcess) => Promise<void> {
+  const named = [like, flashImage].some((path) => path === "-" || path === "/dev/stdin");
+  const input = named ? parseFile("-", { what: "input" }, (bytes) => bytes) : undefined;
+  return async ({ stdin }) => {
+    const writer = stdin.getWriter();
+    try {
+      if (input) await writer.write(input);
+      await writer.close();
+    } catch {
+      // The server has failed before it needed the input, and says why itself.
+    }
+  };
+}

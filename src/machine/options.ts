@@ -1,0 +1,88 @@
+/** The options that describe cards, the same for the command line and the library. */
+
+import { quote, UsageError } from "../base/errors.ts";
+import { type ModelName, MODELS } from "../formats/models.ts";
+import { parseLogRate } from "../card/log.ts";
+import { isDdpKey, normalizeVersions } from "../formats/versions.ts";
+
+export const MAX_CARDS = 1024;
+export const MAX_PORTS = 8;
+
+/** What cards to make. Each field is the command-line option of the same name. */
+export interface CardOptions {
+  /** 1 to 1,024. Default: 1, or as many as `like` or `state` has. */
+  cards?: number;
+  /** Of each card, 1 to 8. Default: 2, or as many as `like` or `state` has. */
+  ports?: number;
+  /** Default: `"e810"`. */
+  model?: "e810" | "e822" | "e825c" | "e830";
+  /** The path of a pasted `devlink dev info` or `ethtool -i` to take versions and addresses from. */
+  like?: string;
+  /** Single values by devlink's keys, such as `{ "fw.psid.api": "4.20" }`. */
+  set?: Record<string, string>;
+  /** The path of a flash dump to boot from. */
+  flashImage?: string;
+  /** A folder that keeps the flash. */
+  state?: string;
+  /** A folder that stands for /lib/firmware. Default: a built-in DDP package. */
+  firmwarePath?: string;
+  /** Background log messages a second, or `"off"` to log nothing at all. Default: 200. */
+  logRate?: number | "off";
+  /** Decides the background log messages, 0 to 2^32 - 1. Default: 0. */
+  seed?: number;
+  /** With `"real"`, erases, resets and time-outs take a card's time. Default: `"instant"`. */
+  timing?: "instant" | "real";
+  /** `false` for firmware that cannot log. */
+  fwlog?: boolean;
+}
+
+const KNOWN: Record<keyof CardOptions, true> = {
+  cards: true,
+  ports: true,
+  model: true,
+  like: true,
+  set: true,
+  flashImage: true,
+  state: true,
+  firmwarePath: true,
+  logRate: true,
+  seed: true,
+  timing: true,
+  fwlog: true,
+};
+
+function checkRange(what: string, value: number | undefined, [min, max]: [number, number]): void {
+  if (value === undefined || (Number.isInteger(value) && value >= min && value <= max)) return;
+  throw new UsageError(`${what} cannot be ${value}: use a whole number from ${min} to ${max}`);
+}
+
+export function checkChoice(
+  what: string,
+  value: string | undefined,
+  choices: readonly string[],
+): void {
+  if (value === undefined || choices.includes(value)) return;
+  throw new UsageError(`${what} cannot be ${quote(String(value))}: use ${choices.join(", ")}`);
+}
+
+export function checkModel(name: ModelName | undefined): void {
+  checkChoice("the model", name, Object.keys(MODELS));
+}
+
+/** Checks all that can be checked without opening a file. */
+export function checkOptions(options: CardOptions): void {
+  for (const name of Object.keys(options)) checkChoice("an option", name, Object.keys(KNOWN));
+  checkRange("the number of cards", options.cards, [1, MAX_CARDS]);
+  checkRange("the number of ports", options.ports, [1, MAX_PORTS]);
+  checkRange("the seed", options.seed, [0, 2 ** 32 - 1]);
+  checkModel(options.model);
+  checkChoice("the timing", options.timing, ["instant", "real"]);
+  if (options.logRate !== undefined) parseLogRate(String(options.logRate));
+  const keys = Object.keys(normalizeVersions(options.set ?? {}));
+  if (options.flashImage === undefined) return;
+  if (options.like !== undefined || !keys.every(isDdpKey)) {
+    throw new UsageError(
+      "a flash image has its own versions: with --flash-image, leave out --like, and --set only fw.app keys",
+    );
+  }
+}

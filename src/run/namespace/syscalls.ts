@@ -1,0 +1,97 @@
+/** The system calls that only `icefs run` needs. */
+
+import { cTextArray } from "../../os/libc.ts";
+
+export const sys = Deno.dlopen("libc.so.6", {
+  socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
+  socketpair: { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" },
+  bind: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  getsockname: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
+  sendto: { parameters: ["i32", "buffer", "usize", "i32", "buffer", "u32"], result: "i32" },
+  sendmsg: { parameters: ["i32", "buffer", "i32"], result: "i32" },
+  recvmsg: { parameters: ["i32", "buffer", "i32"], result: "i32" },
+  ioctl: { parameters: ["i32", "u64", "buffer"], result: "i32" },
+  process_vm_readv: {
+    parameters: ["i32", "buffer", "usize", "buffer", "usize", "usize"],
+    result: "i32",
+  },
+  process_vm_writev: {
+    parameters: ["i32", "buffer", "usize", "buffer", "usize", "usize"],
+    result: "i32",
+  },
+  mount: { parameters: ["buffer", "buffer", "buffer", "u64", "buffer"], result: "i32" },
+  execvpe: { parameters: ["buffer", "buffer", "buffer"], result: "i32" },
+  signal: { parameters: ["i32", "pointer"], result: "pointer" },
+  kill: { parameters: ["i32", "i32"], result: "i32" },
+  getrlimit: { parameters: ["i32", "buffer"], result: "i32" },
+  setrlimit: { parameters: ["i32", "buffer"], result: "i32" },
+  // These four have no wrapper in older C libraries, so each takes its number first.
+  seccomp: { name: "syscall", parameters: ["i64", "u64", "u64", "buffer"], result: "i32" },
+  pidfd_open: { name: "syscall", parameters: ["i64", "i64", "u64"], result: "i32" },
+  open_tree: { name: "syscall", parameters: ["i64", "i64", "buffer", "u64"], result: "i32" },
+  move_mount: {
+    name: "syscall",
+    parameters: ["i64", "i64", "buffer", "i64", "buffer", "u64"],
+    result: "i32",
+  },
+}).symbols;
+
+const SHARED = { io_uring_setup: 425, open_tree: 428, move_mount: 429, pidfd_open: 434 };
+
+/** The audit number of this processor's ABI, and its call numbers. */
+export const { ARCH, NUMBER } = Deno.build.arch === "aarch64"
+  ? {
+    ARCH: 0xc00000b7,
+    NUMBER: {
+      ioctl: 29,
+      write: 64,
+      syslog: 116,
+      socket: 198,
+      sendto: 206,
+      setsockopt: 208,
+      sendmsg: 211,
+      seccomp: 277,
+      ...SHARED,
+    },
+  }
+  : {
+    ARCH: 0xc000003e,
+    NUMBER: {
+      write: 1,
+      ioctl: 16,
+      socket: 41,
+      sendto: 44,
+      sendmsg: 46,
+      setsockopt: 54,
+      syslog: 103,
+      seccomp: 317,
+      ...SHARED,
+    },
+  };
+
+export const AF_NETLINK = 16;
+export const NETLINK_GENERIC = 16;
+export const SIOCETHTOOL = 0x8946;
+
+/** What this process was started with, byte for byte, where Deno has only UTF-8. Each ends with its NUL. */
+function startedWith(name: "environ" | "cmdline"): Uint8Array[] {
+  const all = Deno.readFileSync(`/proc/self/${name}`);
+  const entries: Uint8Array[] = [];
+  for (let at = 0, end; (end = all.indexOf(0, at)) >= 0; at = end + 1) {
+    entries.push(all.subarray(at, end + 1));
+  }
+  return entries;
+}
+
+export function environment(): Uint8Array[] {
+  return startedWith("environ");
+}
+
+export function lastArguments(count: number): Uint8Array[] {
+  return startedWith("cmdline").slice(-count);
+}
+
+/** Becomes another program. Returns -1 if it cannot. */
+export function exec(words: Uint8Array[], entries = environment()): number {
+  return sys.execvpe(words[0], cTextArray(words), cTextArray(entries));
+}

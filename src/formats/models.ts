@@ -1,4 +1,6 @@
-/** What sets the four kinds of card apart. */
+/** Every device that Linux 6.12's ice driver binds to, and the adapters that are sold with them. */
+
+import { quote, UsageError } from "../base/errors.ts";
 
 export const INTEL = 0x8086;
 
@@ -9,45 +11,190 @@ export interface PciIds {
   readonly subsystemDevice: number;
 }
 
+/** The driver's MAC types. It treats an E823 as an E822, and both take the same firmware. */
+export type Family = "e810" | "e822" | "e825c" | "e830";
+export type ModelName = Family;
+
+export type Media = "qsfp" | "sfp" | "backplane" | "base-t" | "sgmii";
+
+export interface PcieLink {
+  readonly gigatransfers: number;
+  readonly width: number;
+}
+
 export interface Model extends PciIds {
-  readonly name: ModelName;
+  readonly family: Family;
+  /** The same as `family`. */
+  readonly name: Family;
+  /** Such as `E823-L`. */
+  readonly chip: string;
+  /** As lspci names the device, after "Ethernet Controller" or "Ethernet Connection". */
+  readonly title: string;
+  readonly media: Media;
+  /** How many it usually has. */
+  readonly ports: number;
+  /** The most that a port can do. */
+  readonly linkSpeedMbps: number;
+  readonly pcie: PcieLink;
   readonly revision: number;
   /** The CSS header with its authentication header, in 16-bit words. */
   readonly cssHeaderWords: number;
-  readonly linkSpeedMbps: number;
   readonly ddpSegment: number;
   readonly ddpSignature: number;
 }
 
-/** A kind of card. */
-export type ModelName = "e810" | "e822" | "e825c" | "e830";
+const FAMILIES = {
+  e810: { revision: 2, cssHeaderWords: 330, ddpSegment: 0x10, ddpSignature: 1 },
+  e822: { revision: 0, cssHeaderWords: 330, ddpSegment: 0x10, ddpSignature: 1 },
+  e825c: { revision: 0, cssHeaderWords: 458, ddpSegment: 0x10, ddpSignature: 5 },
+  e830: { revision: 0, cssHeaderWords: 586, ddpSegment: 0x17, ddpSignature: 3 },
+} as const;
 
-const COMMON = {
+type Row = [id: number, Family, title: string, Media, ports: number, gbps: number, lanes: number];
+
+const DEVICES: readonly Row[] = [
+  [0x1591, "e810", "E810-C for backplane", "backplane", 2, 100, 16],
+  [0x1592, "e810", "E810-C for QSFP", "qsfp", 2, 100, 16],
+  [0x1593, "e810", "E810-C for SFP", "sfp", 4, 25, 16],
+  [0x1599, "e810", "E810-XXV for backplane", "backplane", 2, 25, 8],
+  [0x159a, "e810", "E810-XXV for QSFP", "qsfp", 2, 25, 8],
+  [0x159b, "e810", "E810-XXV for SFP", "sfp", 2, 25, 8],
+  [0x1888, "e822", "E822 with no id of its own", "backplane", 2, 25, 16],
+  [0x1890, "e822", "E822-C for backplane", "backplane", 4, 25, 16],
+  [0x1891, "e822", "E822-C for QSFP", "qsfp", 2, 25, 16],
+  [0x1892, "e822", "E822-C for SFP", "sfp", 4, 25, 16],
+  [0x1893, "e822", "E822-C/X557-AT 10GBASE-T", "base-t", 4, 10, 16],
+  [0x1894, "e822", "E822-C 1GbE", "sgmii", 4, 1, 16],
+  [0x1897, "e822", "E822-L for backplane", "backplane", 4, 25, 16],
+  [0x1898, "e822", "E822-L for SFP", "sfp", 4, 25, 16],
+  [0x1899, "e822", "E822-L/X557-AT 10GBASE-T", "base-t", 4, 10, 16],
+  [0x189a, "e822", "E822-L 1GbE", "sgmii", 4, 1, 16],
+  [0x188a, "e822", "E823-C for backplane", "backplane", 4, 25, 16],
+  [0x188b, "e822", "E823-C for QSFP", "qsfp", 2, 100, 16],
+  [0x188c, "e822", "E823-C for SFP", "sfp", 4, 25, 16],
+  [0x188d, "e822", "E823-C/X557-AT 10GBASE-T", "base-t", 4, 10, 16],
+  [0x188e, "e822", "E823-C 1GbE", "sgmii", 4, 1, 16],
+  [0x124c, "e822", "E823-L for backplane", "backplane", 4, 25, 16],
+  [0x124d, "e822", "E823-L for SFP", "sfp", 2, 25, 16],
+  [0x124e, "e822", "E823-L/X557-AT 10GBASE-T", "base-t", 2, 10, 16],
+  [0x124f, "e822", "E823-L 1GbE", "sgmii", 2, 1, 16],
+  [0x151d, "e822", "E823-L for QSFP", "qsfp", 2, 100, 16],
+  [0x579c, "e825c", "E825-C for backplane", "backplane", 4, 100, 16],
+  [0x579d, "e825c", "E825-C for QSFP", "qsfp", 2, 100, 16],
+  [0x579e, "e825c", "E825-C for SFP", "sfp", 4, 25, 16],
+  [0x579f, "e825c", "E825-C 1GbE", "sgmii", 4, 1, 16],
+  [0x12d1, "e830", "E830-CC for backplane", "backplane", 2, 200, 16],
+  [0x12d2, "e830", "E830-CC for QSFP", "qsfp", 2, 200, 16],
+  [0x12d3, "e830", "E830-CC for SFP", "sfp", 2, 25, 16],
+  [0x12d4, "e830", "E830-CC for SFP-DD", "sfp", 2, 100, 16],
+  [0x12d5, "e830", "E830-C for backplane", "backplane", 2, 100, 16],
+  [0x12d8, "e830", "E830-C for QSFP", "qsfp", 2, 100, 16],
+  [0x12da, "e830", "E830-C for SFP", "sfp", 4, 25, 16],
+  [0x12dc, "e830", "E830-XXV for backplane", "backplane", 2, 25, 8],
+  [0x12dd, "e830", "E830-XXV for QSFP", "qsfp", 2, 25, 8],
+  [0x12de, "e830", "E830-XXV for SFP", "sfp", 2, 25, 8],
+];
+
+type AdapterRow = [name: string, label: string, device: number, subsystem: number, ports: number];
+
+/** Intel's boards: the name on the box, and the one that lspci, VPD and nvmupdate show. */
+const ADAPTER_ROWS: readonly AdapterRow[] = [
+  ["E810-CQDA2", "E810-C-Q2", 0x1592, 0x0002, 2],
+  ["E810-CQDA1", "E810-C-Q1", 0x1592, 0x0001, 1],
+  ["E810-CQDA1-OCP", "E810-C-Q1 for OCP3.0", 0x1592, 0x0005, 1],
+  ["E810-CQDA2-OCP", "E810-C-Q2 for OCP3.0", 0x1592, 0x0006, 2],
+  // Two chips on one board, each with one port.
+  ["E810-2CQDA2", "E810-2C-Q2", 0x1592, 0x000e, 1],
+  ["E810-CQDA2T", "E810-C-Q2T", 0x1592, 0x000f, 2],
+  ["E810-XXVDA4", "E810-XXV-4", 0x1593, 0x0005, 4],
+  ["E810-XXVDA4-OCP", "E810-XXV-4 for OCP 3.0", 0x1593, 0x000c, 4],
+  ["E810-XXVDA4T", "E810-XXV-4T", 0x1593, 0x000e, 4],
+  ["E810-XXVDA2", "E810-XXV-2", 0x159b, 0x0003, 2],
+  ["E810-XXVDA2-OCP", "E810-XXV-2 for OCP 3.0", 0x159b, 0x0005, 2],
+  ["E830-XXVDA2", "E830-XXV-2", 0x12de, 0x0003, 2],
+];
+
+export const ALL_MODELS: readonly Model[] = DEVICES.map((
+  [device, family, title, media, ports, gbps, width],
+) => ({
+  ...FAMILIES[family],
+  family,
+  name: family,
+  chip: title.split(/[ /]/)[0],
+  title,
+  media,
+  ports,
+  linkSpeedMbps: gbps * 1000,
+  pcie: { gigatransfers: 16, width },
   vendor: INTEL,
+  device,
   subsystemVendor: INTEL,
-  subsystemDevice: 0,
-  revision: 0,
-  cssHeaderWords: 330,
-  linkSpeedMbps: 100_000,
-  ddpSegment: 0x10,
-  ddpSignature: 1,
-};
-
-export const MODELS: Readonly<Record<ModelName, Model>> = {
-  e810: { ...COMMON, name: "e810", device: 0x1592, subsystemDevice: 0x0002, revision: 2 },
-  e822: { ...COMMON, name: "e822", device: 0x1891, linkSpeedMbps: 25_000 },
-  e825c: { ...COMMON, name: "e825c", device: 0x579d, cssHeaderWords: 458, ddpSignature: 5 },
-  e830: {
-    ...COMMON,
-    name: "e830",
-    device: 0x12d2,
-    cssHeaderWords: 586,
-    linkSpeedMbps: 200_000,
-    ddpSegment: 0x17,
-    ddpSignature: 3,
-  },
-};
+  // A device is on its commonest board unless something says otherwise.
+  subsystemDevice: ADAPTER_ROWS.find((row) => row[2] === device)?.[3] ?? 0,
+}));
 
 export function modelOfDevice(device: number): Model | undefined {
-  return Object.values(MODELS).find((model) => model.device === device);
+  return ALL_MODELS.find((model) => model.device === device);
+}
+
+export interface Adapter {
+  readonly name: string;
+  readonly label: string;
+  readonly model: Model;
+}
+
+export const ADAPTERS: readonly Adapter[] = ADAPTER_ROWS.map((
+  [name, label, device, subsystemDevice, ports],
+) => ({ name, label, model: { ...modelOfDevice(device)!, subsystemDevice, ports } }));
+
+export function adapterOf(ids: PciIds): Adapter | undefined {
+  return ADAPTERS.find(({ model }) =>
+    model.device === ids.device && model.subsystemVendor === ids.subsystemVendor &&
+    model.subsystemDevice === ids.subsystemDevice
+  );
+}
+
+/** The card that a family's name stands for. */
+export const MODELS: Readonly<Record<Family, Model>> = {
+  e810: modelOfDevice(0x1592)!,
+  e822: modelOfDevice(0x1891)!,
+  e825c: modelOfDevice(0x579d)!,
+  e830: modelOfDevice(0x12d2)!,
+};
+
+/** A card, and how much of it the words that named it have fixed. */
+export interface ModelChoice {
+  readonly model: Model;
+  readonly fixes: "family" | "device" | "adapter";
+}
+
+/** People write `E810-XXVDA4`, `E810XXVDA4` and `e810 xxvda4` alike. */
+function squeezed(name: string): string {
+  return name.toLowerCase()
+    .replace(/intel(\(r\)|®)?|corporation|ethernet|controller|connection|network|adapter/g, "")
+    .replace(/[^a-z\d]/g, "");
+}
+
+/** By family, PCI id, adapter's name or device's name. */
+export function findModel(text: string): ModelChoice | undefined {
+  const id = /^(?:(?:0x)?8086:)?(?:0x)?([\da-f]{4})$/i.exec(text.trim())?.[1];
+  const name = squeezed(text).replace(/^e825$/, "e825c");
+  if (Object.hasOwn(MODELS, name)) return { model: MODELS[name as Family], fixes: "family" };
+  if (name === "e823") return { model: modelOfDevice(0x188c)!, fixes: "family" };
+  const adapter = ADAPTERS.find((one) => [one.name, one.label].map(squeezed).includes(name));
+  if (adapter) return { model: adapter.model, fixes: "adapter" };
+  const model = id
+    ? modelOfDevice(parseInt(id, 16))
+    : ALL_MODELS.find(({ title }) => squeezed(title) === name);
+  return model && { model, fixes: "device" };
+}
+
+/** Reads `--model`. */
+export function parseModel(text: string): ModelChoice {
+  const choice = findModel(String(text));
+  if (choice) return choice;
+  throw new UsageError(
+    `the model cannot be ${quote(String(text))}: use ${Object.keys(MODELS).join(", ")}, ` +
+      'or a PCI id or an adapter that "icefs models" lists',
+  );
 }

@@ -33,6 +33,7 @@ import {
   type Versions,
 } from "../formats/versions.ts";
 import { MAX_REPORT_BYTES, parseFile } from "../os/files.ts";
+import { type InterfaceNames, nameInterfaces } from "./interfaces.ts";
 import { type CardOptions, MAX_CARDS, MAX_PORTS } from "./options.ts";
 
 const DEFAULT_PORTS = 2;
@@ -54,6 +55,8 @@ export interface CardPlan {
   /** For the DDP package to use where the firmware path has none, if there is to be one. */
   readonly ddp?: Versions;
   readonly driverVersion?: string;
+  /** By function. */
+  readonly interfaces: readonly InterfaceNames[];
 }
 
 type Notice = (text: string) => void;
@@ -205,7 +208,7 @@ export function planCards(
     (_, i) => stored.get(i)?.slot ?? templates[i]?.address?.slice(0, -2),
   );
   const slots = freeSlots(new Set(wanted));
-  return wanted.map((slot, i) => {
+  const plans = wanted.map((slot, i) => {
     const template = templates[i] ?? templates[0];
     const state = stored.get(i);
     // A serial number that was pasted for this very card stands; all others are kept apart.
@@ -226,4 +229,6 @@ export function planCards(
       },
     };
   });
+  const names = nameInterfaces(plans.map(({ ports }) => Array(ports).fill(undefined)));
+  return plans.map((plan, i) => ({ ...plan, interfaces: names[i] }));
 }

@@ -6,13 +6,14 @@ import type { PciIds } from "../models.ts";
 import { getWord, setWord, SHADOW_RAM_BYTES, WORD } from "./shadow-ram.ts";
 import { formatVersion, parseVersion, type Versions } from "../versions.ts";
 
-/** `SERIAL_NUMBER` and `PCI_IDS` are our own. */
+/** `SERIAL_NUMBER`, `PCI_IDS` and `TRAITS` are our own. */
 export const TLV = {
   BOARD_ID: 0x16,
   MIN_SREV: 0x130,
   TX_TOPOLOGY: 0x14b,
   SERIAL_NUMBER: 0x1f0,
   PCI_IDS: 0x1f1,
+  TRAITS: 0x1f2,
 } as const;
 
 /** NVM commands address a value from its length word on, so these two layouts include it. */
@@ -87,19 +88,32 @@ function encodeSerialNumber(text: string): Uint8Array {
   return withLength(Uint8Array.from(parseVersion("serial_number", text)));
 }
 
+export function encodePciIds(ids: PciIds): Uint8Array {
+  const { vendor, device, subsystemVendor, subsystemDevice } = ids;
+  const value = PCI_IDS.encode({ vendor, device, subsystemVendor, subsystemDevice });
+  return withLength(value.subarray(2));
+}
+
+function wholeWords(text: string): Uint8Array {
+  return fromLatin1(text.padEnd(roundUp(text.length, 2), "\0"));
+}
+
+export function encodeText(text: string): Uint8Array {
+  return withLength(wholeWords(text));
+}
+
+export function textOf(value: Uint8Array | undefined): string {
+  return value ? cString(value.subarray(2)) : "";
+}
+
 export function buildPfa(ids: PciIds, versions: Versions): Pfa {
-  const id = versions["board.id"];
-  const text = swapBytes(fromLatin1(id.padEnd(roundUp(id.length, 2), "\0")));
+  const text = swapBytes(wholeWords(versions["board.id"]));
   const mgmt = Number(versions["fw.mgmt.minsrev"]);
   const undi = Number(versions["fw.undi.minsrev"]);
   const valid = (mgmt ? SECURED["fw.mgmt"] : 0) | (undi ? SECURED["fw.undi"] : 0);
-  const { vendor, device, subsystemVendor, subsystemDevice } = ids;
   const flags = versions.tx_scheduling_layers === "5" ? FIVE_LAYERS : 0;
   return new Map([
-    [
-      TLV.PCI_IDS,
-      withLength(PCI_IDS.encode({ vendor, device, subsystemVendor, subsystemDevice }).subarray(2)),
-    ],
+    [TLV.PCI_IDS, encodePciIds(ids)],
     [TLV.SERIAL_NUMBER, encodeSerialNumber(versions.serial_number)],
     [TLV.MIN_SREV, MIN_SREV.encode({ length: 5, valid, "fw.mgmt": mgmt, "fw.undi": undi })],
     [TLV.TX_TOPOLOGY, TX_SELECTION.encode({ length: 1, flags })],

@@ -4,7 +4,7 @@ import { escapeBytes, fromLatin1, latin1 } from "../../src/base/bytes.ts";
 import { IcefsError } from "../../src/base/errors.ts";
 import { type Task, waitFor } from "../../src/base/task.ts";
 import type { FileNode } from "../node.ts";
-import type { Kernel } from "./tree.ts";
+import type { Kernel } from "./kernel.ts";
 
 /** A seek to the end lands here, and that is how a first read knows to skip what is there. */
 const SIZE = 2 ** 40;

@@ -23,7 +23,7 @@ import {
   once,
   whilePresent,
 } from "../node.ts";
-import type { Kernel } from "./tree.ts";
+import type { Kernel } from "./kernel.ts";
 
 /** What sysfs gives as the size of any text file. */
 const PAGE = 4096;

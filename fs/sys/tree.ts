@@ -1,8 +1,6 @@
 /** The /sys of `icefs run`: our devices, and links into the host's /sys for all else. */
 
-import type { Scheduler } from "../../src/base/scheduler.ts";
 import type { PciDevice } from "../../src/driver/device.ts";
-import type { KernelLog } from "../../src/driver/kmsg.ts";
 import type { Port } from "../../src/machine/machine.ts";
 import {
   changingDirectory,
@@ -16,16 +14,11 @@ import {
   whilePresent,
 } from "../node.ts";
 import { cardTree } from "../tree.ts";
+import type { Kernel } from "./kernel.ts";
 import { kmsgDevice } from "./kmsg.ts";
 import { busFolder, deviceDirectory, devicePath, driverDirectory, fixedText } from "./pci.ts";
 
-/** What the front ends of `icefs run` share. */
-export interface Kernel {
-  readonly devices: readonly PciDevice[];
-  readonly log: KernelLog;
-  /** For work that belongs to no one card. */
-  readonly scheduler: Scheduler;
-}
+export type { Kernel };
 
 /** The launcher mounts the host's /sys here. */
 const HOST = "/sys/.host";

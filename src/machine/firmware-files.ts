@@ -1,84 +1,220 @@
-/** What stands for /lib/firmware. */
+/** The kernel's firmware loader, on whatever stands for /lib/firmware. */
 
-import { fromLatin1 } from "../base/bytes.ts";
-import { codeOf, expected, IcefsError, quote, withContext } from "../base/errors.ts";
+import { fromLatin1, latin1, utf8 } from "../base/bytes.ts";
+import {
+  codeOf,
+  expected,
+  ExtackError,
+  IcefsError,
+  quote,
+  reasonOf,
+  withContext,
+} from "../base/errors.ts";
 import { DDP_FOLDER } from "../driver/probe.ts";
-import { unxz, unzstd } from "./decompress.ts";
+import { buildDdp } from "../formats/ddp.ts";
+import type { Versions } from "../formats/versions.ts";
 import { readWhole } from "../os/files.ts";
+import { unxz, unzstd } from "./decompress.ts";
+
+export const FIRMWARE_FOLDER = "/lib/firmware";
+export const COMMON_PACKAGE = `${DDP_FOLDER}/ice.pkg`;
+
+type Unpack = (bytes: Uint8Array) => Uint8Array;
 
 /** In the order in which the kernel tries them. */
-const FORMS: readonly [string, (bytes: Uint8Array) => Uint8Array][] = [["", (bytes) => bytes], [
-  ".zst",
-  unzstd,
-], [".xz", unxz]];
-const DDP_FILE = /^(ice(?:-[\da-f]{16})?\.pkg)(?:\.zst|\.xz)?$/;
+const FORMS: readonly [string, Unpack][] = [["", (bytes) => bytes], [".zst", unzstd], [
+  ".xz",
+  unxz,
+]];
+const DDP_FILE = /^ice(-[\da-f]{16})?\.pkg(\.zst|\.xz)?$/;
+
+/** The files that the loader sees. */
+export interface FileView {
+  /** Turns a path of theirs into one that this process can open. */
+  locate(path: string): string;
+  /** What `uname -r` prints there, where that is not the driver's version. */
+  readonly release?: string;
+  /** The built-in DDP packages have been put there, so one that is missing has been removed. */
+  readonly isStocked?: boolean;
+}
+
+export interface FirmwareRequest {
+  /** The kernel's release, which has folders of its own. */
+  readonly release: string;
+  /** The versions of the built-in DDP package, if it is to stand in for a missing one. */
+  readonly ddp?: Versions;
+  /** For a card's first probe, which may come late, and sees the packages as they were at the start. */
+  readonly booting?: boolean;
+  /** Working folders, to fall back on. */
+  readonly alsoIn?: readonly string[];
+  /** Takes the loader's warnings for the kernel's log. */
+  readonly warn?: (text: string) => void;
+}
 
 function missing(name: string): IcefsError {
   return new IcefsError("ENOENT", `there is no firmware file ${quote(name)}`);
 }
 
-/** `name` has one character for each byte, as the driver's strings do. */
-function search(name: string, folders: readonly string[]): Uint8Array {
-  for (const folder of folders) {
-    for (const [suffix, unpack] of FORMS) {
-      const path = `${folder}/${new TextDecoder().decode(fromLatin1(name))}${suffix}`;
-      try {
-        return withContext(`cannot load ${quote(path)}`, () => {
-          const { isFile, size } = Deno.statSync(path);
-          if (!isFile || size === 0) {
-            throw new IcefsError("EINVAL", "it is empty, or no regular file");
-          }
-          return unpack(readWhole(path));
-        });
-      } catch (error) {
-        if (codeOf(error) !== "ENOENT" && codeOf(error) !== "ENOTDIR") throw error;
-      }
-    }
+function isAbsence(error: unknown): boolean {
+  return codeOf(error) === "ENOENT";
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return Array.from(Deno.readDirSync(folder), ({ name }) => name);
+  } catch {
+    return [];
   }
-  throw missing(name);
+}
+
+function readFirmware(path: string): Uint8Array {
+  const { isFile, size } = Deno.statSync(path);
+  if (!isFile || size === 0) throw new IcefsError("EINVAL", "it is empty, or no regular file");
+  return readWhole(path);
+}
+
+function checkedFolder(folder: string): string {
+  return withContext(`cannot use ${quote(folder)} as the firmware path`, () => {
+    if (Deno.statSync(folder).isDirectory) return Deno.realPathSync(folder);
+    throw new IcefsError("ENOTDIR", `give the folder that holds ${COMMON_PACKAGE}, not a file`);
+  });
 }
 
 export class FirmwareFiles {
-  readonly #folders: string[] = [];
-  /** The DDP packages as they were at the start, for cards that are probed when first used. */
+  /** /sys/module/firmware_class/parameters/path, as it was written. */
+  customPath = "";
+  /** A run puts its own files here. */
+  view: FileView;
+  readonly #notice: (text: string) => void;
+  /** By path, the DDP packages that the firmware path had at the start. */
   readonly #atStart = new Map<string, Uint8Array | IcefsError>();
+  readonly #builtIn = new Map<Versions, Uint8Array>();
 
-  constructor(folder: string | undefined) {
-    if (folder === undefined) return;
-    withContext(`cannot use ${quote(folder)} as the firmware path`, () => {
-      this.#folders.push(Deno.realPathSync(folder));
-      if (!Deno.statSync(folder).isDirectory) {
-        throw new IcefsError(
-          "ENOTDIR",
-          `give the folder that holds ${DDP_FOLDER}/ice.pkg, not a file`,
-        );
-      }
-    });
-    let entries: Deno.DirEntry[] = [];
-    try {
-      entries = [...Deno.readDirSync(`${folder}/${DDP_FOLDER}`)];
-    } catch {
-      // No packages: the driver will say so, and go into safe mode.
-    }
-    for (const entry of entries) {
-      const file = DDP_FILE.exec(entry.name)?.[1];
-      if (!file) continue;
-      const name = `${DDP_FOLDER}/${file}`;
-      try {
-        this.#atStart.set(name, this.load(name));
-      } catch (error) {
-        this.#atStart.set(name, expected(error));
-      }
-    }
+  constructor(folder: string | undefined, notice: (text: string) => void = () => {}) {
+    this.#notice = notice;
+    const root = folder === undefined ? undefined : checkedFolder(folder);
+    this.view = {
+      locate(path) {
+        if (root === undefined) throw missing(path);
+        return root + path.slice(FIRMWARE_FOLDER.length);
+      },
+    };
+    if (root !== undefined) this.#keepPackages(root);
   }
 
-  load(name: string, alsoIn: readonly string[] = []): Uint8Array {
-    return search(name, [...this.#folders, ...alsoIn]);
+  /** Whether the firmware path had a DDP package at the start, sound or not. */
+  get hasPackage(): boolean {
+    return this.#atStart.size > 0;
+  }
+
+  /** `name` has one character for each byte, as the driver's strings do. */
+  request(name: string, request: FirmwareRequest): Uint8Array {
+    const { ddp, booting, alsoIn = [] } = request;
+    const file = new TextDecoder().decode(fromLatin1(name));
+    try {
+      return this.#search(file, this.#folders(request), request);
+    } catch (error) {
+      if (!isAbsence(error)) throw error;
+    }
+    if (ddp && name === COMMON_PACKAGE && (booting || !this.view.isStocked)) {
+      if (!this.#builtIn.has(ddp)) this.#builtIn.set(ddp, buildDdp(ddp));
+      return this.#builtIn.get(ddp)!;
+    }
+    for (const folder of new Set(alsoIn)) {
+      try {
+        const bytes = this.#search(file, [folder], request);
+        this.#notice(
+          `${quote(file)} was found in the working folder; ` +
+            `a real kernel would not look there, so copy it to ${FIRMWARE_FOLDER}`,
+        );
+        return bytes;
+      } catch (error) {
+        if (!isAbsence(error)) throw error;
+      }
+    }
+    throw missing(file);
+  }
+
+  load(name: string, alsoIn?: readonly string[]): Uint8Array {
+    return this.request(name, { release: "6.12.0", alsoIn });
   }
 
   loadAsAtStart(name: string): Uint8Array {
-    const found = this.#atStart.get(name) ?? missing(name);
-    if (found instanceof IcefsError) throw found;
-    return found;
+    return this.request(name, { release: "6.12.0", booting: true });
+  }
+
+  #folders({ release }: FirmwareRequest): string[] {
+    const releases = [...new Set([this.view.release ?? release, release])];
+    const withReleases = (folder: string): string[] => [
+      ...releases.map((name) => `${folder}/${name}`),
+      folder,
+    ];
+    // The kernel starts a relative path at the root.
+    const custom = this.customPath === "" ? [] : [this.customPath.split("\n")[0]];
+    return [
+      ...custom.map((path) => path.startsWith("/") ? path : `/${path}`),
+      ...withReleases(`${FIRMWARE_FOLDER}/updates`),
+      ...withReleases(FIRMWARE_FOLDER),
+    ];
+  }
+
+  /** A bad file is passed over. Only the last folder's error counts, and only ENOENT leads on. */
+  #search(file: string, folders: readonly string[], request: FirmwareRequest): Uint8Array {
+    for (const [suffix, unpack] of FORMS) {
+      let result: Uint8Array | IcefsError = missing(file);
+      for (const folder of folders) {
+        result = this.#tryFile(`${folder}/${file}${suffix}`, unpack, request);
+        if (result instanceof Uint8Array) return result;
+      }
+      if (!isAbsence(result)) throw result;
+    }
+    throw missing(file);
+  }
+
+  #tryFile(
+    path: string,
+    unpack: Unpack,
+    { booting, warn }: FirmwareRequest,
+  ): Uint8Array | IcefsError {
+    const bytes = booting ? this.#atStart.get(path) ?? missing(path) : this.#read(path);
+    let failure: IcefsError;
+    if (bytes instanceof IcefsError) {
+      if (isAbsence(bytes)) return bytes;
+      failure = bytes;
+      warn?.(`loading ${latin1(utf8(path))} failed with error -${failure.errno}`);
+    } else {
+      try {
+        return unpack(bytes);
+      } catch (error) {
+        failure = expected(error);
+        if (failure instanceof ExtackError) warn?.(failure.extack);
+      }
+    }
+    this.#notice(`cannot load ${quote(path)}: ${failure.message}`);
+    return failure;
+  }
+
+  #read(path: string): Uint8Array | IcefsError {
+    try {
+      return readFirmware(this.view.locate(path));
+    } catch (error) {
+      return new IcefsError(codeOf(error), reasonOf(error));
+    }
+  }
+
+  /** No release is known yet, so every folder that could be named after one is looked into. */
+  #keepPackages(root: string): void {
+    const folders = ["/updates", ""].flatMap((parent) => [
+      parent,
+      ...namesIn(root + parent).filter((name) => /^\d/.test(name)).map((name) =>
+        `${parent}/${name}`
+      ),
+    ]);
+    for (const folder of folders) {
+      for (const name of namesIn(`${root}${folder}/${DDP_FOLDER}`)) {
+        const path = `${FIRMWARE_FOLDER}${folder}/${DDP_FOLDER}/${name}`;
+        if (DDP_FILE.test(name)) this.#atStart.set(path, this.#read(path));
+      }
+    }
   }
 }

@@ -9,12 +9,13 @@ export function defineRun(program: Command): void {
     )
       .argument("[command...]", "default: $SHELL"),
   )
+    .option("-q, --quiet", "leave out icefs's own notices, but not its errors")
     .passThroughOptions()
     .addHelpText(
       "after",
       examples("icefs run -- ./collect.sh", "icefs run --model e830 -- ethtool -i ens1f0"),
     )
-    .action(async (command, options) =>
-      (await import("../../run/namespace/enter.ts")).enterSandbox(command, options)
+    .action(async (command, { quiet, ...cards }) =>
+      (await import("../../run/namespace/enter.ts")).enterSandbox(command, { cards, quiet })
     );
 }

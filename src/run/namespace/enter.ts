@@ -7,10 +7,12 @@ import { checkFuseDevice } from "../../../fs/fuse/mountpoint.ts";
 import { codeOf, IcefsError, reasonOf } from "../../base/errors.ts";
 import { takeInput } from "../../machine/input.ts";
 import { programCommand } from "../../os/program.ts";
-import { type CardOptions, checkOptions } from "../../machine/options.ts";
+import { checkOptions } from "../../machine/options.ts";
 import { check, cText, FCNTL, libc, OPEN, openFd, tell } from "../../os/libc.ts";
+import { lastArguments } from "../environment.ts";
+import type { RunOptions } from "../options.ts";
 import { socketPair } from "./handover.ts";
-import { exec, lastArguments } from "./syscalls.ts";
+import { exec } from "./syscalls.ts";
 
 function refused(reason: string): IcefsError {
   return new IcefsError(
@@ -80,10 +82,10 @@ function keepAcrossExec(fd: number): void {
   libc.fcntl(fd, FCNTL.SET_FD, 0);
 }
 
-export async function enterSandbox(command: string[], options: CardOptions): Promise<void> {
-  checkOptions(options);
+export async function enterSandbox(command: string[], options: RunOptions): Promise<void> {
+  checkOptions(options.cards);
   checkFuseDevice();
-  const passInput = takeInput(options);
+  const passInput = takeInput(options.cards);
   const words = command.length > 0
     ? lastArguments(command.length)
     : [cText(Deno.env.get("SHELL") || "/bin/sh")];

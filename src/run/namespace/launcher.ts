@@ -13,9 +13,10 @@ import {
   strerror,
   tell,
 } from "../../os/libc.ts";
+import { lastArguments, startedWith } from "../environment.ts";
 import { installFilter } from "./filter.ts";
 import { handOver } from "./handover.ts";
-import { environment, exec, lastArguments, NUMBER, sys } from "./syscalls.ts";
+import { exec, NUMBER, sys } from "./syscalls.ts";
 
 const AT_CWD = -100n;
 const CLONE_RECURSIVELY = BigInt(0x1 | 0x8000 | OPEN.CLOEXEC);
@@ -84,7 +85,7 @@ function restoreEnvironment(): Uint8Array[] {
   const own = Deno.env.get("PATH")?.split(":") ?? ["/usr/bin", "/bin"];
   const path = [...own, ...ADMIN_FOLDERS.filter((folder) => !own.includes(folder))].join(":");
   Deno.env.set("PATH", path);
-  const kept = environment().filter((entry) =>
+  const kept = startedWith("environ").filter((entry) =>
     !/^(ICEFS_OPEN_FILES=|DENO_NO_UPDATE_CHECK=icefs|PATH=)/.test(latin1(entry.subarray(0, 32)))
   );
   return [...kept, cText(`PATH=${path}`)];

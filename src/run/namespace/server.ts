@@ -5,9 +5,10 @@ import { sysTree } from "../../../fs/sys/tree.ts";
 import { IcefsError } from "../../base/errors.ts";
 import { Scheduler } from "../../base/scheduler.ts";
 import { Machine } from "../../machine/machine.ts";
-import type { CardOptions } from "../../machine/options.ts";
 import { EventLoop } from "../../os/event-loop.ts";
 import { liveSurroundings } from "../../machine/surroundings.ts";
+import { Notices } from "../notices.ts";
+import type { RunOptions } from "../options.ts";
 import { answer, type Descriptors, takeOver } from "./handover.ts";
 import { stopWithCommand } from "./lifetime.ts";
 import { Supervisor } from "./supervisor.ts";
@@ -16,7 +17,7 @@ interface Order {
   readonly socket: number;
   /** The process that becomes the command. */
   readonly pid: number;
-  readonly options: CardOptions;
+  readonly options: RunOptions;
 }
 
 /** Does all that needs no descriptors, while the launcher starts. Returns the rest. */
@@ -24,9 +25,15 @@ function prepare({ pid, options }: Order): (descriptors: Descriptors) => EventLo
   // With the host's uptime as its start, `dmesg -T` shows the right time of day.
   const surroundings = liveSurroundings(parseFloat(Deno.readTextFileSync("/proc/uptime")) * 1e6);
   const { clock, onBug } = surroundings;
-  const machine = new Machine(options, surroundings);
+  const notices = new Notices(options);
+  const machine = new Machine(options.cards, { ...surroundings, notice: notices.say });
   const scheduler = new Scheduler(clock, { instant: false, onBug });
-  const kernel = { devices: machine.devices(), log: machine.kernelLog, scheduler };
+  const kernel = {
+    devices: machine.devices(),
+    log: machine.kernelLog,
+    scheduler,
+    notModelled: notices.notModelled,
+  };
   const session = new Session({
     root: sysTree(machine.ports, kernel),
     owner: { uid: 0, gid: 0 },

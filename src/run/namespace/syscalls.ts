@@ -1,6 +1,7 @@
 /** The system calls that only `icefs run` needs. */
 
 import { cTextArray } from "../../os/libc.ts";
+import { startedWith } from "../environment.ts";
 
 export const sys = Deno.dlopen("libc.so.6", {
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
@@ -73,25 +74,7 @@ export const AF_NETLINK = 16;
 export const NETLINK_GENERIC = 16;
 export const SIOCETHTOOL = 0x8946;
 
-/** What this process was started with, byte for byte, where Deno has only UTF-8. Each ends with its NUL. */
-function startedWith(name: "environ" | "cmdline"): Uint8Array[] {
-  const all = Deno.readFileSync(`/proc/self/${name}`);
-  const entries: Uint8Array[] = [];
-  for (let at = 0, end; (end = all.indexOf(0, at)) >= 0; at = end + 1) {
-    entries.push(all.subarray(at, end + 1));
-  }
-  return entries;
-}
-
-export function environment(): Uint8Array[] {
-  return startedWith("environ");
-}
-
-export function lastArguments(count: number): Uint8Array[] {
-  return startedWith("cmdline").slice(-count);
-}
-
 /** Becomes another program. Returns -1 if it cannot. */
-export function exec(words: Uint8Array[], entries = environment()): number {
+export function exec(words: Uint8Array[], entries = startedWith("environ")): number {
   return sys.execvpe(words[0], cTextArray(words), cTextArray(entries));
 }

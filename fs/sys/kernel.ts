@@ -1,0 +1,13 @@
+import type { Scheduler } from "../../src/base/scheduler.ts";
+import type { PciDevice } from "../../src/driver/device.ts";
+import type { KernelLog } from "../../src/driver/kmsg.ts";
+
+/** What the front ends of `icefs run` share. */
+export interface Kernel {
+  readonly devices: readonly PciDevice[];
+  readonly log: KernelLog;
+  /** For work that belongs to no one card. */
+  readonly scheduler: Scheduler;
+  /** Tells the user, once, of something that was asked for and that only a real card has. */
+  readonly notModelled: (what: string) => void;
+}

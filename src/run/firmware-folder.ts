@@ -1,0 +1,37 @@
+/** What a run's own /lib/firmware starts with. */
+
+import { hexBytes } from "../base/bytes.ts";
+import { withContext } from "../base/errors.ts";
+import { DDP_FOLDER } from "../driver/probe.ts";
+import { buildDdp } from "../formats/ddp.ts";
+import { readPfa, serialNumberOf } from "../formats/flash/pfa.ts";
+import { isDdpKey } from "../formats/versions.ts";
+import { COMMON_PACKAGE } from "../machine/firmware-files.ts";
+import type { CardPlan } from "../machine/plan.ts";
+
+function packageOf({ ddp }: CardPlan): string | undefined {
+  return ddp && JSON.stringify(Object.entries(ddp).filter(([key]) => isDdpKey(key)).sort());
+}
+
+function nameBySerial(plan: CardPlan): string {
+  const serial = serialNumberOf(readPfa(plan.makeFlash().shadowRam()));
+  return `${DDP_FOLDER}/ice-${hexBytes(serial)}.pkg`;
+}
+
+/**
+ * Writes the built-in DDP packages into a scratch folder. The first card's is `ice.pkg`, and a card
+ * with other `fw.app` values gets one named after its serial number. Where a card is to be in safe
+ * mode there can be no `ice.pkg`.
+ */
+export function stockFirmwareFolder(folder: string, plans: readonly CardPlan[]): void {
+  const common = plans.every(({ ddp }) => ddp) ? packageOf(plans[0]) : undefined;
+  withContext("cannot fill the run's firmware folder", () => {
+    Deno.mkdirSync(`${folder}/${DDP_FOLDER}`, { recursive: true });
+    for (const plan of plans) {
+      const isCommon = packageOf(plan) === common;
+      if (!plan.ddp || (isCommon && plan !== plans[0])) continue;
+      const name = isCommon ? COMMON_PACKAGE : nameBySerial(plan);
+      Deno.writeFileSync(`${folder}/${name}`, buildDdp(plan.ddp));
+    }
+  });
+}

@@ -12,6 +12,8 @@ export interface Handle {
   write?(data: Uint8Array, position: number): Answer<number>;
   /** Called at each close of a descriptor for writing, where there is something to report then. */
   flush?(closed: { readonly byOpener: boolean }): void;
+  /** Called once, when the last descriptor has gone. */
+  release?(): void;
 }
 
 export interface FileNode {

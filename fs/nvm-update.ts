@@ -1,6 +1,6 @@
 /** `nvm/update`: gathers a package from any number of writes, and flashes it with the last. */
 
-import { concat, MAX_FILE_BYTES, NO_BYTES } from "../src/base/bytes.ts";
+import { MAX_FILE_BYTES, MIB, NO_BYTES } from "../src/base/bytes.ts";
 import { expected, IcefsError } from "../src/base/errors.ts";
 import type { Job } from "../src/base/task.ts";
 import type { Driver } from "../src/driver/driver.ts";
@@ -8,6 +8,30 @@ import { flashUpdate } from "../src/driver/update.ts";
 import { neededLength } from "../src/formats/pldm.ts";
 import { andThen, checkAlive, scopeOf } from "./attribute.ts";
 import type { Answer, FileNode, Handle } from "./node.ts";
+
+/** For all the open files of all cards, since memory is the process's. */
+const MAX_HELD_BYTES = 256 * MIB;
+let heldBytes = 0;
+
+function allocate(length: number): Uint8Array {
+  if (heldBytes + length > MAX_HELD_BYTES) {
+    throw new IcefsError(
+      "ENOMEM",
+      `the packages being written would take more than the limit of ${
+        MAX_HELD_BYTES / MIB
+      } MiB together; try again when another update has ended`,
+    );
+  }
+  heldBytes += length;
+  return new Uint8Array(length);
+}
+
+function free(bytes: Uint8Array): void {
+  if (bytes.length === 0) return;
+  heldBytes -= bytes.length;
+  // An idle server collects no garbage, and this frees at once. Node 20 lacks it.
+  (bytes.buffer as { transfer?(length: number): unknown }).transfer?.(0);
+}
 
 class Upload implements Handle {
   readonly #driver: Driver;
@@ -31,13 +55,22 @@ class Upload implements Handle {
     try {
       if (!this.#gather(data)) return data.length;
     } catch (error) {
+      this.release();
       throw this.#refusal = this.#record(expected(error));
     }
-    const request = { file: this.#file.subarray(0, this.#received), overwrite: this.#overwrite() };
+    const file = this.#file;
     this.#file = NO_BYTES;
-    return this.#update = driver.device.scheduler.spawn(
+    const request = { file: file.subarray(0, this.#received), overwrite: this.#overwrite() };
+    this.#update = driver.device.scheduler.spawn(
       andThen(driver.exclusive(flashUpdate(driver, request)), data.length),
     );
+    this.#update.whenDone(() => free(file));
+    return this.#update;
+  }
+
+  release(): void {
+    free(this.#file);
+    this.#file = NO_BYTES;
   }
 
   /** Keeps what has come, since another process may hold the file open and send the rest. */
@@ -62,10 +95,10 @@ class Upload implements Handle {
     if (at + data.length === 0) throw new IcefsError("EINVAL", "the package is empty");
     this.#count(data.length);
     if (this.#received > this.#file.length) {
-      this.#file = concat([
-        this.#file,
-        new Uint8Array(Math.max(this.#needed, this.#received) - this.#file.length),
-      ]);
+      const larger = allocate(Math.max(this.#needed, this.#received));
+      larger.set(this.#file);
+      free(this.#file);
+      this.#file = larger;
     }
     this.#file.set(data, at);
     if (this.#received >= this.#needed) {

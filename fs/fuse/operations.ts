@@ -214,6 +214,7 @@ export class Operations {
   #release(id: number): void {
     const open = this.#open.get(id);
     if (open) this.#inodes.closed(open.inode);
+    open?.file.handle.release?.();
     this.#open.delete(id);
   }
 }

@@ -39,12 +39,20 @@ export function listFolder(root: DirectoryNode, path: string): string[] {
 export function* readFile(root: DirectoryNode, path: string): Task<Uint8Array> {
   const file = open(root, path, false);
   const parts: Uint8Array[] = [];
-  do parts.push((yield* awaited(file.read(MIB))).slice()); while (parts.at(-1)!.length > 0);
+  try {
+    do parts.push((yield* awaited(file.read(MIB))).slice()); while (parts.at(-1)!.length > 0);
+  } finally {
+    file.handle.release?.();
+  }
   return concat(parts);
 }
 
 export function* writeFile(root: DirectoryNode, path: string, data: Uint8Array): Task {
   const file = open(root, path, true);
-  yield* awaited(file.write(data));
-  file.handle.flush?.({ byOpener: true });
+  try {
+    yield* awaited(file.write(data));
+    file.handle.flush?.({ byOpener: true });
+  } finally {
+    file.handle.release?.();
+  }
 }

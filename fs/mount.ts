@@ -1,9 +1,9 @@
 /** Cards behind a FUSE mount, from the checks before it to the unmount. */
 
-import { icefsMounts, MOUNT_TABLE, prepareMountpoint } from "./fuse/mountpoint.ts";
+import { icefsMounts, MOUNT_TABLE, mountRefusal, prepareMountpoint } from "./fuse/mountpoint.ts";
 import { Session } from "./fuse/session.ts";
 import { cardTree } from "./tree.ts";
-import { IcefsError, quote, UsageError } from "../src/base/errors.ts";
+import { quote, UsageError } from "../src/base/errors.ts";
 import { Machine } from "../src/machine/machine.ts";
 import { type CardOptions, checkOptions } from "../src/machine/options.ts";
 import { EventLoop } from "../src/os/event-loop.ts";
@@ -60,14 +60,7 @@ export function mountCards(
       }`,
     });
     beforeMount?.();
-    if (!session.mount(path)) {
-      throw new IcefsError(
-        "EPERM",
-        `cannot mount on ${
-          quote(path)
-        }; a container needs "--cap-add SYS_ADMIN --security-opt apparmor=unconfined"`,
-      );
-    }
+    if (!session.mount(path)) throw mountRefusal(path);
   } catch (error) {
     session?.close({ unmount: false });
     machine.close();

@@ -7,7 +7,13 @@ import { cText, errno, libc, OPEN, openFd, readSystemFile, statusBits } from "..
 export const MOUNT_TABLE = "/proc/self/mountinfo";
 const DETACH = 2;
 const WRITABLE = 2;
+const READABLE = 4;
 const CAP_SYS_ADMIN = 21;
+/** Ubuntu has this profile from 25.04 on. */
+const APPARMOR = {
+  enabled: "/sys/module/apparmor/parameters/enabled",
+  profile: "/etc/apparmor.d/fusermount3",
+};
 
 export interface MountEntry {
   /** With the device, which tells it from a later mount that gets the same id. */
@@ -42,6 +48,10 @@ export function checkFuseDevice(): void {
   }
 }
 
+function mayMount(): boolean {
+  return statusBits("CapEff").includes(CAP_SYS_ADMIN);
+}
+
 /** Without the right to mount, libfuse goes through fusermount3, which has rules of its own. */
 function checkHelper(path: string, { allowOther }: { allowOther: boolean }): void {
   if (libc.getuid() === 0) {
@@ -58,7 +68,7 @@ function checkHelper(path: string, { allowOther }: { allowOther: boolean }): voi
     throw new IcefsError("EACCES", "no permission to write to it; use a folder of your own");
   }
   if (!allowOther) return;
-  const configured = libc.access(cText("/etc/fuse.conf"), 4) !== 0 ||
+  const configured = libc.access(cText("/etc/fuse.conf"), READABLE) !== 0 ||
     /^\s*user_allow_other\s*$/m.test(latin1(readSystemFile("/etc/fuse.conf")));
   if (!configured) {
     throw new IcefsError(
@@ -66,6 +76,27 @@ function checkHelper(path: string, { allowOther }: { allowOther: boolean }): voi
       '--allow-other needs root, or the line "user_allow_other" in /etc/fuse.conf',
     );
   }
+}
+
+function systemText(path: string): string {
+  return libc.access(cText(path), READABLE) === 0 ? latin1(readSystemFile(path)) : "";
+}
+
+/** The likely cause when a mount fails that had passed every check. libfuse gives no errno. */
+export function mountRefusal(path: string): IcefsError {
+  const refusal = (cause: string): IcefsError =>
+    new IcefsError("EPERM", `cannot mount on ${quote(path)}; ${cause}`);
+  if (!mayMount()) {
+    if (statusBits("NoNewPrivs").length > 0) {
+      return refusal('fusermount3 cannot become root under "no new privileges"; use "icefs run"');
+    }
+    if (systemText(APPARMOR.enabled).startsWith("Y") && systemText(APPARMOR.profile) !== "") {
+      return refusal(
+        `AppArmor lets fusermount3 mount only where ${APPARMOR.profile} says: use a folder below your home folder or /tmp`,
+      );
+    }
+  }
+  return refusal('a container needs "--cap-add SYS_ADMIN --security-opt apparmor=unconfined"');
 }
 
 /** Follows a symlink by hand where it ends in a dead mount, which cannot be asked anything. */
@@ -125,7 +156,7 @@ export function prepareMountpoint(given: string, options: { allowOther: boolean 
     if ([...Deno.readDirSync(path)].length > 0) {
       throw new IcefsError("EEXIST", "the folder is not empty; name an empty or a new one");
     }
-    if (!statusBits("CapEff").includes(CAP_SYS_ADMIN)) checkHelper(path, options);
+    if (!mayMount()) checkHelper(path, options);
     return path;
   });
 }

@@ -1,5 +1,6 @@
 /** Serves a mount as a process of its own: the banner, and the signals that end it. */
 
+import { printable } from "../base/printable.ts";
 import type { CardOptions } from "../machine/options.ts";
 import { onEndingSignal } from "../os/signals.ts";
 import { mountCards, type Mounted } from "../../fs/mount.ts";
@@ -23,7 +24,7 @@ function banner({ path, addresses }: Mounted, { fwlog, background }: MountOption
     "cat info",
     ...fwlog === false ? [] : logging,
   ];
-  return `Mounted on ${path}. Try${background ? "" : ", in another shell"}:\n\n` +
+  return `Mounted on ${printable(path)}. Try${background ? "" : ", in another shell"}:\n\n` +
     lines.map((line) => `  ${line}\n`).join("") +
     `\nTo end it: ${background ? "" : "Ctrl-C, or "}fusermount3 -uz ${shellWord(path)}\n`;
 }

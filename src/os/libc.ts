@@ -2,6 +2,7 @@
 
 import { concat, latin1, NO_BYTES, utf8 } from "../base/bytes.ts";
 import { codeOfErrno, IcefsError } from "../base/errors.ts";
+import { printable } from "../base/printable.ts";
 
 const PPOLL = {
   name: "ppoll",
@@ -115,7 +116,7 @@ function pollOne(fd: number, events: number): number {
 /** A line for standard error. It is dropped if nobody is reading: a server must never wait for that. */
 export function tell(message: string): void {
   if (pollOne(2, POLL.OUT) !== POLL.OUT) return;
-  const line = utf8(`icefs: ${message.slice(0, 2000)}\n`);
+  const line = utf8(`icefs: ${printable(message).slice(0, 2000)}\n`);
   libc.write(2, line, BigInt(line.length));
 }
 

@@ -1,5 +1,6 @@
 import { utf8 } from "../base/bytes.ts";
 import { codeOf, IcefsError, reasonOf, UsageError, withContext } from "../base/errors.ts";
+import { printable } from "../base/printable.ts";
 import { writeAll } from "./files.ts";
 
 export function print(output: string | Uint8Array): void {
@@ -18,15 +19,21 @@ export function printError(text: string): void {
 }
 
 export function warn(message: string): void {
-  printError(`icefs: ${message}\n`);
+  printError(`icefs: ${printable(message)}\n`);
 }
 
 export function wantsColour(): boolean {
   return !Deno.noColor && Deno.stdout.isTerminal();
 }
 
-/** A word as a shell would need it typed. */
+/** A word as a shell would need it typed. Control characters become the escapes of `$'...'`. */
 export function shellWord(text: string): string {
+  if (printable(text) !== text) {
+    const octal = (byte: number): string => `\\${byte.toString(8).padStart(3, "0")}`;
+    const escape = (c: string): string =>
+      printable(c) === c && !"'\\".includes(c) ? c : Array.from(utf8(c), octal).join("");
+    return `$'${Array.from(text, escape).join("")}'`;
+  }
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
 

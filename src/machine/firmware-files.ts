@@ -1,20 +1,12 @@
 /** The kernel's firmware loader, on whatever stands for /lib/firmware. */
 
 import { fromLatin1, latin1, utf8 } from "../base/bytes.ts";
-import {
-  codeOf,
-  expected,
-  ExtackError,
-  IcefsError,
-  quote,
-  reasonOf,
-  withContext,
-} from "../base/errors.ts";
+import { codeOf, expected, IcefsError, quote, reasonOf, withContext } from "../base/errors.ts";
 import { DDP_FOLDER } from "../driver/probe.ts";
 import { buildDdp } from "../formats/ddp.ts";
 import type { Versions } from "../formats/versions.ts";
 import { readWhole } from "../os/files.ts";
-import { unxz, unzstd } from "./decompress.ts";
+import { unxz, unzstd, XzError } from "./decompress.ts";
 
 export const FIRMWARE_FOLDER = "/lib/firmware";
 export const COMMON_PACKAGE = `${DDP_FOLDER}/ice.pkg`;
@@ -47,6 +39,8 @@ export interface FirmwareRequest {
   readonly booting?: boolean;
   /** Working folders, to fall back on. */
   readonly alsoIn?: readonly string[];
+  /** A file that cannot be read is then not logged. */
+  readonly optional?: boolean;
   /** Takes the loader's warnings for the kernel's log. */
   readonly warn?: (text: string) => void;
 }
@@ -174,20 +168,20 @@ export class FirmwareFiles {
   #tryFile(
     path: string,
     unpack: Unpack,
-    { booting, warn }: FirmwareRequest,
+    { booting, optional, warn }: FirmwareRequest,
   ): Uint8Array | IcefsError {
     const bytes = booting ? this.#atStart.get(path) ?? missing(path) : this.#read(path);
     let failure: IcefsError;
     if (bytes instanceof IcefsError) {
       if (isAbsence(bytes)) return bytes;
       failure = bytes;
-      warn?.(`loading ${latin1(utf8(path))} failed with error -${failure.errno}`);
+      if (!optional) warn?.(`loading ${latin1(utf8(path))} failed with error -${failure.errno}`);
     } else {
       try {
         return unpack(bytes);
       } catch (error) {
         failure = expected(error);
-        if (failure instanceof ExtackError) warn?.(failure.extack);
+        if (failure instanceof XzError) warn?.(failure.kernelMessage);
       }
     }
     this.#notice(`cannot load ${quote(path)}: ${failure.message}`);

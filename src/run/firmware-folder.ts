@@ -19,19 +19,26 @@ function nameBySerial(plan: CardPlan): string {
 }
 
 /**
- * Writes the built-in DDP packages into a scratch folder. The first card's is `ice.pkg`, and a card
- * with other `fw.app` values gets one named after its serial number. Where a card is to be in safe
- * mode there can be no `ice.pkg`.
+ * The built-in DDP packages, by their names below the folder. The first card's is `ice.pkg`, and a
+ * card with other `fw.app` values gets one named after its serial number. Where a card is to be in
+ * safe mode there can be no `ice.pkg`.
  */
-export function stockFirmwareFolder(folder: string, plans: readonly CardPlan[]): void {
+export function builtInPackages(plans: readonly CardPlan[]): Map<string, Uint8Array> {
   const common = plans.every(({ ddp }) => ddp) ? packageOf(plans[0]) : undefined;
+  const packages = new Map<string, Uint8Array>();
+  for (const plan of plans) {
+    if (!plan.ddp) continue;
+    const name = packageOf(plan) === common ? COMMON_PACKAGE : nameBySerial(plan);
+    if (!packages.has(name)) packages.set(name, buildDdp(plan.ddp));
+  }
+  return packages;
+}
+
+export function stockFirmwareFolder(folder: string, plans: readonly CardPlan[]): void {
   withContext("cannot fill the run's firmware folder", () => {
     Deno.mkdirSync(`${folder}/${DDP_FOLDER}`, { recursive: true });
-    for (const plan of plans) {
-      const isCommon = packageOf(plan) === common;
-      if (!plan.ddp || (isCommon && plan !== plans[0])) continue;
-      const name = isCommon ? COMMON_PACKAGE : nameBySerial(plan);
-      Deno.writeFileSync(`${folder}/${name}`, buildDdp(plan.ddp));
+    for (const [name, bytes] of builtInPackages(plans)) {
+      Deno.writeFileSync(`${folder}/${name}`, bytes);
     }
   });
 }

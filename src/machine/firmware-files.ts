@@ -89,6 +89,7 @@ export class FirmwareFiles {
     const root = folder === undefined ? undefined : checkedFolder(folder);
     this.view = {
       locate(path) {
+        if (!path.startsWith(`${FIRMWARE_FOLDER}/`)) return path;
         if (root === undefined) throw missing(path);
         return root + path.slice(FIRMWARE_FOLDER.length);
       },

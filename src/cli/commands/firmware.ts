@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { examples, lowerCase } from "./arguments.ts";
+import { examples, lowerCase, setting } from "./arguments.ts";
 import { withVersionOptions } from "./card-options.ts";
 
 export function defineFirmware(program: Command): void {
@@ -19,4 +19,13 @@ export function defineFirmware(program: Command): void {
     .requiredOption("-o, --output <file>", "- for standard output")
     .addHelpText("after", BUILD_EXAMPLE)
     .action(async (options) => (await import("../firmware.ts")).build(options));
+  firmware.command("ddp").description("write the built-in DDP package")
+    .option("--like <file>", 'take its versions from a pasted "devlink dev info"')
+    .option("--set <key=value>", "set fw.app, fw.app.name or fw.app.bundle_id", setting)
+    .requiredOption("-o, --output <file>", "- for standard output; missing folders are made")
+    .addHelpText(
+      "after",
+      examples("icefs firmware ddp --set fw.app=1.3.41.0 -o lib/intel/ice/ddp/ice.pkg"),
+    )
+    .action(async (options) => (await import("../firmware.ts")).ddp(options));
 }

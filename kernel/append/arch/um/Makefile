@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: GPL-2.0
+
+# Calls of these go to the __wrap_ functions of icefs/.
+ICEFS_WRAPS := create_mem_file check_tmpexec ptrace statx chown fchown \
+	arch_cpu_idle msleep msleep_interruptible usleep_range_state
+CFLAGS_vmlinux += $(foreach name,$(ICEFS_WRAPS),-Wl,--wrap=$(name))

@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the glue needs of the host. This header serves both the kernel's side and the C library's. */
+#ifndef ICEFS_HOST_H
+#define ICEFS_HOST_H
+
+/* From the command line; -1 in a kernel that was started without cards. */
+extern int icefs_access_fd;
+extern int icefs_interrupt_fd;
+
+/* Ends the kernel and every process of the guest, at once. */
+void icefs_host_die(void) __attribute__((noreturn));
+
+/* Lets interrupts run and, unless `has_work` says otherwise after that, waits for one more. */
+void icefs_host_idle(int (*has_work)(void));
+
+#endif

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The two sockets to the cards' server. An access runs with interrupts off from start to end, as
+ * one instruction would, so a handler's access can never fall inside another.
+ */
+
+#include <linux/interrupt.h>
+#include <irq_kern.h>
+#include <os.h>
+#include "glue.h"
+#include "host.h"
+
+/* How late the guest may see a steady register change by itself, with no write or interrupt. */
+#define STEADY_LIFE_NS (250 * NSEC_PER_USEC)
+
+static struct icefs_access batch[ICEFS_MAX_ACCESSES];
+static int batch_length;
+/* There are writes that no reply has covered yet. */
+static bool unsettled;
+static bool instant;
+
+static struct {
+	struct icefs_place place;
+	u32 value;
+	long long until_ns;
+} steady;
+
+static void send_batch(void)
+{
+	int sent;
+
+	do
+		sent = os_write_file(icefs_access_fd, batch, batch_length * sizeof(*batch));
+	while (sent == -EINTR);
+	if (sent < 0)
+		icefs_host_die();
+	batch_length = 0;
+}
+
+static u32 ask(struct icefs_access access)
+{
+	struct icefs_reply reply;
+	int length;
+
+	batch[batch_length++] = access;
+	send_batch();
+	do
+		length = os_read_file(icefs_access_fd, &reply, sizeof(reply));
+	while (length == -EINTR);
+	if (length != sizeof(reply))
+		icefs_host_die();
+
+	unsettled = false;
+	instant = reply.flags & ICEFS_INSTANT;
+	steady.place = access.place;
+	steady.value = reply.value;
+	steady.until_ns = reply.flags & ICEFS_STEADY ? os_nsecs() + STEADY_LIFE_NS : 0;
+	return reply.value;
+}
+
+u32 icefs_read(struct icefs_place place, int width)
+{
+	guard(irqsave)();
+	if (width == sizeof(u32) && !memcmp(&place, &steady.place, sizeof(place)) &&
+	    os_nsecs() < steady.until_ns)
+		return steady.value;
+	return ask((struct icefs_access){ .operation = ICEFS_READ, .place = place, .width = width });
+}
+
+void icefs_flush(void)
+{
+	guard(irqsave)();
+	if (batch_length)
+		send_batch();
+}
+
+static void flush_later(struct tasklet_struct *tasklet)
+{
+	icefs_flush();
+}
+
+static DECLARE_TASKLET(flusher, flush_later);
+
+void icefs_write(struct icefs_place place, int width, u32 value)
+{
+	guard(irqsave)();
+	batch[batch_length++] = (struct icefs_access){
+		.operation = ICEFS_WRITE, .place = place, .width = width, .value = value,
+	};
+	unsettled = true;
+	steady.until_ns = 0;
+	if (batch_length == ICEFS_MAX_ACCESSES)
+		send_batch();
+	else
+		tasklet_schedule(&flusher);
+}
+
+bool icefs_settle(void)
+{
+	guard(irqsave)();
+	if (!unsettled)
+		return false;
+	ask((struct icefs_access){ .operation = ICEFS_SYNC });
+	return true;
+}
+
+bool icefs_is_instant(void)
+{
+	return instant;
+}
+
+static irqreturn_t take_interrupts(int irq, void *unused)
+{
+	static u32 messages[ICEFS_MAX_INTERRUPTS];
+	int length;
+
+	while ((length = os_read_file(icefs_interrupt_fd, messages, sizeof(messages))) != -EAGAIN) {
+		if (length <= 0 && length != -EINTR)
+			icefs_host_die();
+		steady.until_ns = 0;
+		for (int i = 0; i < length / (int)sizeof(*messages); i++)
+			icefs_msi_deliver(messages[i]);
+	}
+	return IRQ_HANDLED;
+}
+
+int __init icefs_link_open(void)
+{
+	int irq = um_request_irq(UM_IRQ_ALLOC, icefs_interrupt_fd, IRQ_READ, take_interrupts, 0,
+				 "icefs", NULL);
+
+	if (irq < 0)
+		return irq;
+	guard(irqsave)();
+	ask((struct icefs_access){ .operation = ICEFS_HELLO, .value = ICEFS_WIRE_VERSION });
+	return 0;
+}

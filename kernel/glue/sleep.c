@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The sleeps and delays with which drivers wait for hardware. Cards with instant timing are never
+ * waited for: once the guest has nothing else to do, the sleep that is due first ends, so sleepers
+ * keep their order. Only these calls are affected. The clocks, timers and the sleeps of programs
+ * follow the host's time, as the cards' PTP clocks do.
+ */
+
+#include <linux/cpu.h>
+#include <linux/delay.h>
+#include <linux/hrtimer.h>
+#include <linux/sched/signal.h>
+#include <os.h>
+#include "glue.h"
+#include "host.h"
+
+/* With instant timing, even in a guest that is never idle. */
+#define LONGEST_SLEEP_NS (100 * NSEC_PER_MSEC)
+/* A sleep may last longer than asked, and so a poll that is in vain times out in fewer rounds. */
+#define SHORTEST_SKIP_NS NSEC_PER_MSEC
+/* From here on a delay gives up the processor, to other functions and to other guests. */
+#define SLEEPING_DELAY_NS (500 * NSEC_PER_USEC)
+
+struct sleeper {
+	struct list_head link;
+	struct task_struct *task;
+	ktime_t due;
+};
+
+static LIST_HEAD(sleepers);
+static u64 skipped_ns;
+
+ktime_t __wrap_ktime_get(void);
+void __wrap_msleep(unsigned int ms);
+unsigned long __wrap_msleep_interruptible(unsigned int ms);
+void __wrap_usleep_range_state(unsigned long min_us, unsigned long max_us, unsigned int state);
+void __wrap_arch_cpu_idle(void);
+
+/* The time that drivers believe in. */
+ktime_t __wrap_ktime_get(void)
+{
+	return ktime_get() + skipped_ns;
+}
+EXPORT_SYMBOL(__wrap_ktime_get);
+
+/* Returns the time that was left if a signal ended it. */
+static u64 sleep_ns(u64 ns, u64 slack_ns, unsigned int state)
+{
+	struct sleeper self = { .task = current, .due = __wrap_ktime_get() + ns };
+	ktime_t end = ktime_get() + (icefs_is_instant() ? min_t(u64, ns, LONGEST_SLEEP_NS) : ns);
+	bool interrupted;
+
+	scoped_guard(irqsave)
+		list_add_tail(&self.link, &sleepers);
+	do {
+		set_current_state(state);
+		interrupted = signal_pending_state(state, current);
+	} while (!interrupted && !list_empty(&self.link) &&
+		 schedule_hrtimeout_range(&end, slack_ns, HRTIMER_MODE_ABS));
+	__set_current_state(TASK_RUNNING);
+	scoped_guard(irqsave)
+		list_del(&self.link);
+	return interrupted ? max(self.due - __wrap_ktime_get(), 0) : 0;
+}
+
+static void skip_first_sleep(void)
+{
+	struct sleeper *first = list_first_entry(&sleepers, struct sleeper, link), *other;
+
+	list_for_each_entry(other, &sleepers, link)
+		if (other->due < first->due)
+			first = other;
+	skipped_ns += max_t(s64, first->due - __wrap_ktime_get(), SHORTEST_SKIP_NS);
+	list_del_init(&first->link);
+	wake_up_process(first->task);
+}
+
+static int has_work(void)
+{
+	if (need_resched())
+		return true;
+	if (!icefs_is_instant() || list_empty(&sleepers))
+		return false;
+	/* The interrupts that the last writes raise come first, in the next round. */
+	if (!icefs_settle())
+		skip_first_sleep();
+	return true;
+}
+
+void __wrap_arch_cpu_idle(void)
+{
+	icefs_host_idle(has_work);
+}
+
+void __wrap_msleep(unsigned int ms)
+{
+	sleep_ns(ms * NSEC_PER_MSEC, 0, TASK_UNINTERRUPTIBLE);
+}
+
+unsigned long __wrap_msleep_interruptible(unsigned int ms)
+{
+	return DIV_ROUND_UP(sleep_ns(ms * NSEC_PER_MSEC, 0, TASK_INTERRUPTIBLE), NSEC_PER_MSEC);
+}
+
+void __wrap_usleep_range_state(unsigned long min_us, unsigned long max_us, unsigned int state)
+{
+	sleep_ns(min_us * NSEC_PER_USEC, (max_us - min_us) * NSEC_PER_USEC, state);
+}
+
+void __ndelay(unsigned long ns)
+{
+	if (ns >= SLEEPING_DELAY_NS && preemptible() && task_is_running(current) &&
+	    system_state == SYSTEM_RUNNING) {
+		sleep_ns(ns, 0, TASK_UNINTERRUPTIBLE);
+	} else if (icefs_is_instant()) {
+		icefs_settle();
+		skipped_ns += ns;
+	} else {
+		long long end_ns = os_nsecs() + ns;
+
+		icefs_flush();
+		while (os_nsecs() < end_ns)
+			cpu_relax();
+	}
+}
+EXPORT_SYMBOL(__ndelay);
+
+void __udelay(unsigned long us)
+{
+	__ndelay(us * NSEC_PER_USEC);
+}
+EXPORT_SYMBOL(__udelay);
+
+/* The argument is in seconds, with 32 bits after the point. */
+void __const_udelay(unsigned long fraction)
+{
+	__ndelay(fraction * NSEC_PER_SEC >> 32);
+}
+EXPORT_SYMBOL(__const_udelay);
+
+/* One loop is a nanosecond, so there is nothing to calibrate at boot. */
+void __delay(unsigned long loops)
+{
+	__ndelay(loops);
+}
+EXPORT_SYMBOL(__delay);
+
+unsigned long calibrate_delay_is_known(void)
+{
+	return NSEC_PER_SEC / HZ;
+}

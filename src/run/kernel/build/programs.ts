@@ -1,0 +1,85 @@
+/** The programs that a build needs, and running them. */
+
+import { IcefsError, withContext } from "../../../base/errors.ts";
+import { statOf } from "./cache.ts";
+
+/** Each program's package, where that has another name. */
+const PACKAGES: Record<string, Record<string, string>> = {
+  "apt-get install": { gcc: "build-essential", ld: "binutils", depmod: "kmod", xz: "xz-utils" },
+  "dnf install": { ld: "binutils", depmod: "kmod" },
+  "zypper install": { ld: "binutils", depmod: "kmod" },
+  "pacman -S": { ld: "binutils", depmod: "kmod" },
+};
+const BUILD_PROGRAMS = ["make", "gcc", "ld", "flex", "bison", "bc", "bash", "gzip", "depmod"];
+const LINES_IN_ERROR = 12;
+
+/** depmod is in a folder that an ordinary user's PATH lacks. */
+function searchPath(): string {
+  return `${Deno.env.get("PATH") ?? "/usr/bin:/bin"}:/usr/sbin:/sbin`;
+}
+
+export function findProgram(name: string): string | undefined {
+  return searchPath().split(":").filter((folder) => folder.startsWith("/"))
+    .map((folder) => `${folder}/${name}`).find((path) => statOf(path)?.isFile);
+}
+
+export function requirePrograms(others: readonly string[]): void {
+  if (Deno.build.arch !== "x86_64") {
+    throw new IcefsError("EOPNOTSUPP", "User-Mode Linux, and so --kernel, runs only on x86-64");
+  }
+  const missing = [...BUILD_PROGRAMS, ...others].filter((name) => !findProgram(name));
+  if (missing.length === 0) return;
+  const installers = Object.keys(PACKAGES);
+  const installer = installers.find((command) => findProgram(command.split(" ")[0])) ??
+    installers[0];
+  const packages = missing.map((name) => PACKAGES[installer][name] ?? name);
+  throw new IcefsError(
+    "ENOENT",
+    `building the kernel needs ${missing.join(", ")}; to install, run: ` +
+      `${Deno.uid() === 0 ? "" : "sudo "}${installer} ${packages.join(" ")}`,
+  );
+}
+
+interface Options {
+  /** Ends the sentence "cannot ...". */
+  readonly action: string;
+  readonly cwd?: string;
+  /** In place of the user's environment, but for PATH. */
+  readonly env?: Record<string, string>;
+  readonly onLine?: (line: string) => void;
+}
+
+/** Returns what the program printed as warnings. If it fails, the error has its last words. */
+export async function runProgram(
+  [name, ...args]: string[],
+  { action, cwd, env, onLine }: Options,
+): Promise<string> {
+  const child = withContext(`cannot ${action}`, () =>
+    new Deno.Command(findProgram(name) ?? name, {
+      args,
+      cwd,
+      clearEnv: env !== undefined,
+      env: { ...env, PATH: searchPath(), LC_ALL: "C" },
+      stdin: "null",
+      stdout: "piped",
+      stderr: "piped",
+    }).spawn());
+  const complaints = new Response(child.stderr).text();
+  let rest = "";
+  for await (const text of child.stdout.pipeThrough(new TextDecoderStream())) {
+    const lines = (rest + text).split("\n");
+    rest = lines.pop()!;
+    lines.forEach((line) => onLine?.(line));
+  }
+  const { success, code, signal } = await child.status;
+  if (success) return await complaints;
+  const lines = (await complaints).split("\n").filter((line) =>
+    line.trim() && !/^make\[\d+\]: \*\*\* (Waiting|.* Error 2$)/.test(line)
+  );
+  const firstError = lines.findIndex((line) => /\berror\b/.test(line));
+  const shown = lines.slice(firstError < 0 ? -LINES_IN_ERROR : firstError).slice(0, LINES_IN_ERROR);
+  throw new IcefsError(
+    "EIO",
+    [`cannot ${action}: ${name} ended with ${signal ?? `status ${code}`}`, ...shown].join("\n  "),
+  );
+}

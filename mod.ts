@@ -19,7 +19,7 @@
  */
 
 export { IcefsError } from "./src/base/errors.ts";
-export type { TraceEntry } from "./src/driver/trace.ts";
+export type { TraceEntry } from "./src/card/trace.ts";
 export type { FirmwareOptions } from "./src/machine/firmware-build.ts";
 export type { CardOptions } from "./src/machine/options.ts";
 export { type Cards, createCards, type Fault, type PhysicalFunction } from "./src/library/cards.ts";

@@ -1,9 +1,10 @@
 /** Files of our own that hold a short text. They forgive letter case, blanks and CRLF. */
 
 import { NO_BYTES, utf8 } from "../src/base/bytes.ts";
-import { IcefsError, quote } from "../src/base/errors.ts";
+import { IcefsError } from "../src/base/errors.ts";
 import type { Scheduler } from "../src/base/scheduler.ts";
 import type { Task } from "../src/base/task.ts";
+import { normalized } from "../src/base/words.ts";
 import type { Driver } from "../src/driver/driver.ts";
 import type { Answer, FileNode } from "./node.ts";
 
@@ -36,7 +37,7 @@ export interface Attribute {
   /** Called at each read from the start, so one pass over the file sees one text. */
   readonly read?: () => string | Task<string>;
   /** Gets the text in lower case, with no blanks around it. */
-  readonly write?: (text: string) => Task<unknown> | void;
+  readonly write?: (text: string, bytes: Uint8Array) => Task<unknown> | void;
   /** In place of `write`: any write, and a truncation, calls this. */
   readonly clear?: () => void;
   /** Gives `write` its text as it came. */
@@ -75,8 +76,7 @@ export function attribute(scope: Scope, { read, write, clear, exact, size }: Att
           if (data.length > MAX_TEXT_BYTES) {
             throw new IcefsError("EINVAL", `a write has at most ${MAX_TEXT_BYTES} bytes`);
           }
-          const text = new TextDecoder().decode(data);
-          const task = write(exact ? text : text.replaceAll("\0", "").trim().toLowerCase());
+          const task = write(exact ? new TextDecoder().decode(data) : normalized(data), data);
           return task ? scope.scheduler.spawn(andThen(task, data.length)) : data.length;
         },
       };
@@ -87,15 +87,4 @@ export function attribute(scope: Scope, { read, write, clear, exact, size }: Att
 /** A value and a newline. */
 export function* line(task: Task<string | number>): Task<string> {
   return `${yield* task}\n`;
-}
-
-export function oneOf<T extends string>(text: string, choices: readonly T[]): T {
-  const choice = choices.find((candidate) => candidate === text);
-  if (choice === undefined) {
-    throw new IcefsError(
-      "EINVAL",
-      `cannot take ${quote(text)}: write ${choices.map(quote).join(" or ")}`,
-    );
-  }
-  return choice;
 }

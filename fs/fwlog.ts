@@ -1,6 +1,6 @@
 /** `fwlog/`: the driver's debugfs files, oddities included. */
 
-import { FW_LOG_RESOLUTION } from "../src/protocol/params.ts";
+import { FW_LOG_RESOLUTION } from "../src/protocol/log.ts";
 import { fromLatin1 } from "../src/base/bytes.ts";
 import { IcefsError, quote } from "../src/base/errors.ts";
 import type { Task } from "../src/base/task.ts";

@@ -4,7 +4,7 @@ import type { Driver } from "../src/driver/driver.ts";
 import { formatRecord } from "../src/driver/kmsg.ts";
 import type { Port } from "../src/machine/machine.ts";
 import { adminqDirectory } from "./adminq.ts";
-import { attribute } from "./attribute.ts";
+import { attribute, type Scope, scopeOf } from "./attribute.ts";
 import { ddpDirectory } from "./ddp.ts";
 import { fwlogDirectory, liveLog } from "./fwlog.ts";
 import {
@@ -22,6 +22,22 @@ import { nvmDirectory } from "./nvm.ts";
 import { simDirectory } from "./sim.ts";
 import { infoFile, serialNumberFile, versionsDirectory } from "./versions.ts";
 
+function ownSim({ card, device, hostSide }: Port): DirectoryNode {
+  return simDirectory({ card, pf: device.pf }, hostSide);
+}
+
+function ownAdminq({ card, device }: Port, scope: Scope): DirectoryNode {
+  const driverStats = (): Record<string, number> => ({
+    log_events_overwritten: device.logEventsOverwritten,
+  });
+  return adminqDirectory(card.functions[device.pf].trace, { scope, driverStats });
+}
+
+/** What belongs to the card and not to a driver, and so is there in both modes of a run. */
+export function cardDirectory(port: Port): DirectoryNode {
+  return directory({ sim: () => ownSim(port), adminq: () => ownAdminq(port, port.device) });
+}
+
 function functionEntries(port: Port): Entries {
   const { device } = port;
   const { records } = device.log;
@@ -34,14 +50,14 @@ function functionEntries(port: Port): Entries {
     versions: whileBound(versionsDirectory),
     nvm: whileBound(nvmDirectory),
     ddp: whileBound(ddpDirectory),
-    adminq: whileBound(adminqDirectory),
+    adminq: whileBound((driver) => ownAdminq(port, scopeOf(driver))),
     kmsg: once(() =>
       attribute(device, {
         read: () => records.toArray().map(formatRecord).join(""),
         clear: () => records.clear(),
       })
     ),
-    sim: once(() => simDirectory(port)),
+    sim: once(() => ownSim(port)),
   };
 }
 

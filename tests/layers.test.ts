@@ -32,6 +32,7 @@ const MAY_IMPORT = {
     "src/card/",
     "src/driver/",
     "type src/machine/",
+    "src/machine/host-side.ts",
   ],
   "src/run/": [
     "fs/",

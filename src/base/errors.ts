@@ -1,5 +1,7 @@
 /** The errors that icefs raises on purpose. Anything else that is thrown is a bug. */
 
+import { printable } from "./printable.ts";
+
 /** Linux's error numbers, which are the same on x86-64 and arm64. */
 export const ERRNO = {
   EPERM: 1,
@@ -117,9 +119,5 @@ export function withContext<T>(context: string, action: () => T): T {
 
 /** A user's text, made safe and short enough to stand in a one-line message. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > 300 ? `${text.slice(0, 300)}...` : text)
-    .replace(
-      /[\x7f-\x9f\u2028\u2029]/g,
-      (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
-    );
+  return printable(JSON.stringify(text.length > 300 ? `${text.slice(0, 300)}...` : text));
 }

@@ -47,6 +47,25 @@ export class Scheduler {
     job.whenDone(() => this.#guarded(() => job.result()));
   }
 
+  /** Runs `work` at once, from inside a task too. From outside, all that can run follows. */
+  enter(work: () => void): void {
+    if (this.#running) this.#guarded(work);
+    else this.run(work);
+  }
+
+  /** As `enter`, for work that may refuse: what it throws goes to the caller. */
+  attempt(work: () => void): void {
+    let failure: { error: unknown } | undefined;
+    this.enter(() => {
+      try {
+        work();
+      } catch (error) {
+        failure = { error };
+      }
+    });
+    if (failure) throw failure.error;
+  }
+
   /** Runs `work` in its turn, and then all that can run. */
   run(work: () => void): void {
     this.#runnable.push(work);

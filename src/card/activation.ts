@@ -1,7 +1,7 @@
 /** What the boot loader does with a pending update. */
 
 import { STATUS } from "../protocol/descriptor.ts";
-import { PRESERVE } from "../protocol/params.ts";
+import { PRESERVE } from "../protocol/nvm.ts";
 import { expected } from "../base/errors.ts";
 import {
   type Image,
@@ -27,7 +27,7 @@ import {
 
 const IDENTIFIERS = [TLV.BOARD_ID, TLV.SERIAL_NUMBER];
 /** No update changes what the chip is, or lowers its minimum revisions. */
-const ALWAYS_KEPT = [TLV.PCI_IDS, TLV.MIN_SREV];
+const ALWAYS_KEPT = [TLV.PCI_IDS, TLV.TRAITS, TLV.MIN_SREV];
 
 /** Whether the inactive bank may be started: `length` is what was written, where that is known. */
 export function checkInactiveBank(

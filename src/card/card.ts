@@ -1,27 +1,27 @@
-import { RESET_TYPE, RESET_TYPE_SHIFT } from "../protocol/bus.ts";
 import type { Clock, Timer } from "../base/clock.ts";
-import { expected } from "../base/errors.ts";
+import { IcefsError, quote } from "../base/errors.ts";
 import type { Random } from "../base/random.ts";
 import type { Scheduler } from "../base/scheduler.ts";
-import { type Management, managementOf, parseImage } from "../formats/flash/banks.ts";
+import { normalized } from "../base/words.ts";
 import type { Flash } from "../formats/flash/chip.ts";
 import type { Model } from "../formats/models.ts";
-import { readPfa, selectedLayers, serialNumberOf, TLV } from "../formats/flash/pfa.ts";
-import { type Module, NVM_MODULE } from "../formats/flash/shadow-ram.ts";
-import type { Versions } from "../formats/versions.ts";
-import { activatePending } from "./activation.ts";
+import type { Bus } from "../protocol/bus.ts";
+import type { Capability, CardReset, Control, Feature, Services } from "./feature.ts";
+import { FeatureSet, FeatureTables } from "./feature-set.ts";
+import { FEATURES } from "./features/mod.ts";
+import { announceReset } from "./features/resets.ts";
 import { PciFunction } from "./function.ts";
-import { Lock } from "./lock.ts";
 import { FirmwareLog, type LogRate } from "./log.ts";
-import { Pipeline } from "./pipeline.ts";
+import { Nvm } from "./nvm.ts";
 import { DURATION_US } from "./timing.ts";
-import { Updater } from "./updater.ts";
 
-export type GlobalReset = "corer" | "globr" | "empr" | "power";
+const TABLES = new FeatureTables(FEATURES);
+
+/** The files under `sim/` that features declare. */
+export const CONTROL_NAMES: readonly string[] = [...TABLES.controls.keys()];
 
 export interface CardOptions {
-  /** Its place among the host's cards. */
-  readonly index: number;
+  readonly slot: string;
   readonly model: Model;
   readonly ports: number;
   readonly flash: Flash;
@@ -32,99 +32,89 @@ export interface CardOptions {
   readonly random: Random;
   /** Called with each lasting change before it takes effect, and throws to refuse it. */
   readonly persist?: (flash: Flash) => void;
+  readonly cardAt: (slot: string) => Services | undefined;
 }
 
-/** A card: its flash, the firmware that runs from it, and its functions. */
-export class Card {
-  readonly index: number;
+/** A card: a PCI device that any driver can use. */
+export class Card implements Services {
+  readonly slot: string;
   readonly model: Model;
+  readonly clock: Clock;
   readonly scheduler: Scheduler;
   readonly functions: readonly PciFunction[];
   readonly log: FirmwareLog;
-  readonly pipeline: Pipeline = new Pipeline();
-  readonly updater: Updater = new Updater(this);
-  readonly nvmLock: Lock;
-  readonly globalLock: Lock;
-  flash: Flash;
-  /** What firmware read from the flash when it last started. */
-  running!: Management;
-  serialNumber!: Uint8Array;
-  /** GLGEN_RSTAT. */
-  resetStatus = 0;
-  readonly #persist?: (flash: Flash) => void;
+  readonly nvm: Nvm;
+  readonly resets: { underWay: boolean; last: CardReset } = { underWay: false, last: "power" };
+  readonly cardAt: (slot: string) => Services | undefined;
+  readonly #features = new FeatureSet(TABLES, this);
   #resetTimer?: Timer;
 
   constructor(options: CardOptions) {
-    const { scheduler, clock, random } = options;
-    this.index = options.index;
+    const { clock, random } = options;
+    this.slot = options.slot;
     this.model = options.model;
-    this.flash = options.flash;
-    this.scheduler = scheduler;
-    this.#persist = options.persist;
-    this.functions = Array.from({ length: options.ports }, (_, pf) => new PciFunction(this, pf));
-    this.nvmLock = new Lock(scheduler, () => this.updater.abandon());
-    this.globalLock = new Lock(scheduler);
+    this.clock = clock;
+    this.scheduler = options.scheduler;
+    this.cardAt = options.cardAt;
+    this.nvm = new Nvm(options.flash, options);
     this.log = new FirmwareLog({
       clock,
       random,
       supported: options.fwlog,
       rate: options.logRate,
-      post: (pf, event) => this.functions[pf].queues.post(event),
+      post: (pf, event) => this.functions[pf].post(event),
     });
-    this.#start("power");
+    const parts = { services: this, features: this.#features };
+    this.functions = Array.from({ length: options.ports }, (_, pf) => new PciFunction(pf, parts));
+    for (const pf of this.functions) pf.configure({ keep: false });
   }
 
-  get isResetting(): boolean {
-    return this.resetStatus !== 0;
+  // These are arrows, so that a feature may take them out of its services.
+  readonly use = <S>(feature: Feature<S>): S => this.#features.use(feature);
+  readonly peek = <S>(feature: Feature<S>): S | undefined => this.#features.peek(feature);
+  readonly capabilities = (pf?: number): Capability[] => this.#features.capabilities(pf);
+  readonly reset = (kind: CardReset): void => this.scheduler.enter(() => this.#reset(kind));
+
+  /** The physical or virtual function whose routing id is `offset` above that of function 0. */
+  functionAt(offset: number): Bus | undefined {
+    return this.functions[offset] ?? this.#features.functionAt(offset);
   }
 
-  /** None if the active bank cannot be read. */
-  activeVersions(module: Module): Partial<Versions> {
-    try {
-      return parseImage(module, this.flash.readBank(module, "active"), this.model).versions;
-    } catch (error) {
-      expected(error);
-      return {};
-    }
+  readControl(name: string, pf: number): string {
+    const { feature, control } = controlNamed(name);
+    return control.read(this.use(feature), pf);
   }
 
-  /** Makes a change to the flash that is kept whole or not at all. */
-  commit(edit: (shadowRam: Uint8Array) => void): void {
-    const changed = this.flash.copy();
-    changed.editShadowRam(edit);
-    this.#persist?.(changed);
-    this.flash = changed;
+  writeControl(name: string, { pf, bytes }: { pf: number; bytes: Uint8Array }): void {
+    const { feature, control } = controlNamed(name);
+    const input = { pf, bytes, text: normalized(bytes) };
+    this.scheduler.attempt(() => control.write(this.use(feature), input));
   }
 
-  releaseLocks(pf: number): void {
-    this.nvmLock.release(pf);
-    this.globalLock.release(pf);
-  }
-
-  reset(kind: GlobalReset): void {
+  #reset(kind: CardReset): void {
     this.log.write("xlr", "normal", `${kind} reset`);
-    for (const pf of this.functions) pf.forget();
-    this.pipeline.coreReset();
-    const type = kind === "corer"
-      ? RESET_TYPE.CORER
-      : kind === "globr"
-      ? RESET_TYPE.GLOBR
-      : RESET_TYPE.EMPR;
-    this.resetStatus = 1 | type << RESET_TYPE_SHIFT;
+    for (const pf of this.functions) pf.forgetDriver();
+    this.resets.underWay = true;
+    this.resets.last = kind;
     if (kind === "empr" || kind === "power") {
-      activatePending(this.flash, { model: this.model, reset: kind });
-      this.#start(kind);
+      this.nvm.restart(kind);
+      this.log.restoreDefaults();
+    }
+    this.#features.resetCard(kind);
+    if (kind === "empr" || kind === "power") {
+      for (const pf of this.functions) pf.configure({ keep: kind === "empr" });
     }
     this.scheduler.cancel(this.#resetTimer);
-    this.#resetTimer = this.scheduler.after(DURATION_US[kind], () => this.resetStatus = 0);
-    for (const pf of this.functions) pf.announceGlobalReset();
+    this.#resetTimer = this.scheduler.after(DURATION_US[kind], () => this.resets.underWay = false);
+    if (kind !== "power") announceReset(this);
   }
+}
 
-  #start(kind: "empr" | "power"): void {
-    const pfa = readPfa(this.flash.shadowRam());
-    this.running = managementOf(this.flash.readBank(NVM_MODULE, "active"));
-    this.serialNumber = serialNumberOf(pfa);
-    this.log.restoreDefaults();
-    if (kind === "power") this.pipeline.powerOn(selectedLayers(pfa.get(TLV.TX_TOPOLOGY)));
-  }
+function controlNamed(name: string): { feature: Feature; control: Control<unknown> } {
+  const found = TABLES.controls.get(name);
+  if (found) return found;
+  throw new IcefsError(
+    "ENOENT",
+    `there is no control ${quote(name)}: use ${CONTROL_NAMES.join(", ")}`,
+  );
 }

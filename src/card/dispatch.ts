@@ -1,86 +1,43 @@
-/** Takes a command to its handler, past the checks that all commands share. */
+/** Takes a command to its feature, past the rules of `sim/fail` and the checks that all commands share. */
 
-import {
-  type Command,
-  FLAG,
-  hexWord,
-  OPCODE,
-  opcodeName,
-  STATUS,
-  statusName,
-} from "../protocol/descriptor.ts";
-import { NO_BYTES } from "../base/bytes.ts";
-import type { Card } from "./card.ts";
-import type { Handler, Request, Response } from "./handler.ts";
-import { deviceHandlers } from "./handlers/device.ts";
-import { linkHandlers } from "./handlers/link.ts";
-import { logHandlers } from "./handlers/log.ts";
-import { nvmHandlers } from "./handlers/nvm.ts";
-import { pipelineHandlers } from "./handlers/pipeline.ts";
-import type { PciFunction } from "./function.ts";
+import { COMMANDS, opcodeName } from "../protocol/commands.ts";
+import { FLAG, hexWord, STATUS, statusName } from "../protocol/descriptor.ts";
+import type { Fault } from "./faults.ts";
+import type { Request, Response } from "./feature.ts";
+import type { FeatureSet } from "./feature-set.ts";
+import type { FirmwareLog } from "./log.ts";
 
-const HANDLERS = new Map<number, Handler>(
-  Object.entries({
-    ...deviceHandlers,
-    ...linkHandlers,
-    ...logHandlers,
-    ...nvmHandlers,
-    ...pipelineHandlers,
-  })
-    .map(([name, handler]) => [OPCODE[name as keyof typeof OPCODE], handler]),
-);
-
-/** All that a function may send while it holds the global configuration lock. */
-const ALLOWED_UNDER_GLOBAL_LOCK = new Set<number>([
-  OPCODE.get_ver,
-  OPCODE.q_shutdown,
-  OPCODE.req_res,
-  OPCODE.release_res,
-  OPCODE.download_pkg,
-  OPCODE.get_pkg_info_list,
-  OPCODE.get_tx_topo,
-  OPCODE.set_tx_topo,
-]);
-
-function bufferIsRight(handler: Handler, { flags, buffer }: Request): boolean {
-  if (handler.buffer === "optional") return true;
-  if (!handler.buffer) return buffer.length === 0;
-  return buffer.length >= (handler.minBytes ?? 1) &&
-    ((flags & FLAG.RD) !== 0) === (handler.buffer === "read");
+function bufferIsRight({ opcode, flags, buffer }: Request): boolean {
+  const { buffer: kind, minBytes = 1 } = COMMANDS.get(opcode) ?? { buffer: "optional" };
+  if (kind === "optional") return true;
+  if (!kind) return buffer.length === 0;
+  return buffer.length >= minBytes && ((flags & FLAG.RD) !== 0) === (kind === "read");
 }
 
-function handle(card: Card, request: Request): Response {
-  const { opcode, pf } = request;
-  const handler = HANDLERS.get(opcode);
-  if (!handler || (opcode >= OPCODE.fw_logs_config && !card.log.supported)) {
-    return { status: STATUS.ENOSYS };
+function answer(request: Request, features: FeatureSet, fault?: Fault): Response | "timeout" {
+  if (fault && !fault.inEvent) {
+    return fault.outcome === "timeout" ? fault.outcome : { status: fault.outcome };
   }
-  if (!bufferIsRight(handler, request)) return { status: STATUS.EINVAL };
-  if (!ALLOWED_UNDER_GLOBAL_LOCK.has(opcode) && card.globalLock.isHeldBy(pf)) {
-    return { status: STATUS.EBUSY };
-  }
-  return handler.run(card, request);
+  if (!bufferIsRight(request)) return { status: STATUS.EINVAL };
+  return features.handle(fault ? { ...request, eventFault: fault.outcome } : request);
 }
 
-/** Gives no response for a command that is to time out. */
-export function dispatch(card: Card, from: PciFunction, command: Command): Response | undefined {
-  const { opcode, flags, params, buffer = NO_BYTES } = command;
-  const fault = from.faults.take(opcode);
-  const response = fault === undefined
-    ? handle(card, { opcode, flags, params, buffer, pf: from.number })
-    : fault === "timeout"
-    ? undefined
-    : { status: fault };
+export function dispatch(
+  request: Request,
+  { fault, features, log }: { fault?: Fault; features: FeatureSet; log: FirmwareLog },
+): Response | "timeout" {
+  const { pf, opcode } = request;
+  const response = answer(request, features, fault);
+  const status = response === "timeout" ? undefined : response.status ?? STATUS.OK;
+  if (status !== STATUS.OK) features.failed(request);
 
-  const failed = !response || (response.status ?? STATUS.OK) !== STATUS.OK;
-  if (failed && opcode === OPCODE.download_pkg) card.pipeline.abortDownload();
-  const level = failed ? "error" : "normal";
-  if (card.log.wants("adminq", level)) {
-    const outcome = response ? statusName(response.status ?? STATUS.OK) : "no answer";
-    card.log.write(
+  const level = status === STATUS.OK ? "normal" : "error";
+  if (log.wants("adminq", level)) {
+    const outcome = status === undefined ? "no answer" : statusName(status);
+    log.write(
       "adminq",
       level,
-      `PF ${from.number}: command ${hexWord(opcode)} ${opcodeName(opcode)}: ${outcome}`,
+      `PF ${pf}: command ${hexWord(opcode)} ${opcodeName(opcode)}: ${outcome}`,
     );
   }
   return response;

@@ -1,108 +1,167 @@
-import {
-  type Bus,
-  CAUSE_GLOBAL_RESET,
-  type HostMemory,
-  PF_RESET,
-  REG,
-  RESET_TRIGGER,
-  SHADOW_RAM_SIZE_SHIFT,
-} from "../protocol/bus.ts";
-import { CardQueues, type Completion } from "./queues.ts";
-import type { Command } from "../protocol/descriptor.ts";
-import { KIB } from "../base/bytes.ts";
-import { buildConfig } from "../protocol/pci-config.ts";
-import { SHADOW_RAM_BYTES } from "../formats/flash/shadow-ram.ts";
-import type { Card } from "./card.ts";
+/** One physical function, as the bus shows it. */
+
+import { NO_BYTES } from "../base/bytes.ts";
+import { BAR, type Bus, type Memory } from "../protocol/bus.ts";
+import { ADMINQ, MAILBOX, SIDEBAND } from "../protocol/control-queues.ts";
+import { type AdminEvent, type Command, STATUS } from "../protocol/descriptor.ts";
+import { PF_VECTORS, PFINT } from "../protocol/interrupts.ts";
+import { type Completion, ControlQueues, queueRegisters } from "./control-queues.ts";
 import { dispatch } from "./dispatch.ts";
 import { Faults } from "./faults.ts";
-import { DURATION_US } from "./timing.ts";
+import type { FunctionServices, Services } from "./feature.ts";
+import type { FeatureSet } from "./feature-set.ts";
+import { ConfigSpace } from "./pci/config-space.ts";
+import { Interrupts } from "./pci/interrupts.ts";
+import { Trace } from "./trace.ts";
 
-/** One physical function with its port, as the bus shows it. */
-export class PciFunction implements Bus {
+const QUEUES = {
+  adminq: { registers: ADMINQ, cause: PFINT.FW_CTL },
+  mailbox: { registers: MAILBOX, cause: PFINT.MBX_CTL },
+  sideband: { registers: SIDEBAND, cause: PFINT.SB_CTL },
+};
+type QueueName = keyof typeof QUEUES;
+
+const QUEUE_REGISTERS = new Map(
+  Object.entries(QUEUES).flatMap(([queue, { registers }]) =>
+    [...queueRegisters(registers)].map(([at, place]) =>
+      [at, { ...place, queue: queue as QueueName }] as const
+    )
+  ),
+);
+
+/** Several times what Linux's driver writes, and little enough that a host cannot use up our memory. */
+const MAX_STORED_REGISTERS = 0x20000;
+/** For a driver that never reads the head register, and so never lets a command's sequel begin. */
+const SETTLE_US = 1_000_000;
+
+export class PciFunction implements Bus, FunctionServices {
   readonly number: number;
   readonly faults: Faults = new Faults();
-  readonly queues: CardQueues = new CardQueues((command, complete) =>
-    this.#execute(command, complete)
-  );
-  linkUp = true;
-  linkEventsEnabled = false;
-  linkEventMask = 0;
-  /** From a driver's first command until it says that it is unloading. */
-  hasDriver = false;
-  readonly #card: Card;
-  #resetting = false;
-  #causes = 0;
+  readonly trace: Trace;
+  readonly interrupts: Interrupts;
+  readonly #services: Services;
+  readonly #features: FeatureSet;
+  readonly #config = new ConfigSpace();
+  readonly #queues: { [Name in QueueName]?: ControlQueues } = {};
+  readonly #stored = new Map<number, number>();
+  #memory?: Memory;
 
-  constructor(card: Card, number: number) {
-    this.#card = card;
+  constructor(
+    number: number,
+    { services, features }: { services: Services; features: FeatureSet },
+  ) {
     this.number = number;
+    this.#services = services;
+    this.#features = features;
+    this.trace = new Trace(services.clock);
+    this.interrupts = new Interrupts(PF_VECTORS, this.#config);
   }
 
-  attach(memory: HostMemory, interrupt: () => void): void {
-    this.queues.attach(memory, interrupt);
+  attach(memory: Memory, signal: (data: number) => void): void {
+    this.#memory = memory;
+    this.interrupts.signal = signal;
   }
 
   config(): Uint8Array {
-    const { model, serialNumber, index } = this.#card;
-    return buildConfig(model, { serialNumber, functionIndex: index * 8 + this.number });
+    return this.#config.bytes;
   }
 
-  read(register: number): number {
-    switch (register) {
-      case REG.PFGEN_CTRL:
-        return this.#resetting ? PF_RESET : 0;
-      case REG.GLGEN_RSTAT:
-        return this.#card.resetStatus;
-      case REG.GLNVM_GENS:
-        return Math.log2(SHADOW_RAM_BYTES / KIB) << SHADOW_RAM_SIZE_SHIFT;
-      case REG.PFINT_OICR: {
-        const causes = this.#causes;
-        this.#causes = 0;
-        return causes;
-      }
-      default:
-        return this.queues.read(register);
+  writeConfig(offset: number, bytes: Uint8Array): void {
+    this.#services.scheduler.enter(() => {
+      this.#config.write(offset, bytes);
+      this.interrupts.deliver();
+    });
+  }
+
+  read(register: number, bar: number = BAR.REGISTERS): number {
+    if (bar !== BAR.REGISTERS) return bar === BAR.MSIX ? this.interrupts.readTable(register) : 0;
+    let value = 0;
+    this.#services.scheduler.enter(() => {
+      const place = QUEUE_REGISTERS.get(register);
+      value = place
+        ? this.#queue(place.queue).read(place)
+        : this.#features.read(register, this.number) ?? this.stored(register);
+    });
+    return value >>> 0;
+  }
+
+  write(register: number, value: number, bar: number = BAR.REGISTERS): void {
+    this.#services.scheduler.enter(() => {
+      if (bar === BAR.MSIX) this.interrupts.writeTable(register, value >>> 0);
+      else if (bar === BAR.REGISTERS) this.#writeRegister(register, value >>> 0);
+    });
+  }
+
+  dma(address: number, length: number): Uint8Array | undefined {
+    return this.#config.allowsDma ? this.#memory?.at(address, length) : undefined;
+  }
+
+  post(event: AdminEvent, queue: QueueName = "adminq"): boolean {
+    return this.#queues[queue]?.post(event) ?? false;
+  }
+
+  stored(register: number): number {
+    return this.#stored.get(register) ?? 0;
+  }
+
+  reset(kind: "pfr" | "flr"): void {
+    this.#services.log.write("xlr", "normal", `PF ${this.number}: function reset`);
+    this.forgetDriver();
+    if (kind === "flr") this.configure({ keep: false });
+  }
+
+  /** Drops all that a driver had set up, but for the way of its interrupts. */
+  forgetDriver(): void {
+    this.#features.resetFunction(this.number);
+    for (const queues of Object.values(this.#queues)) queues.disable();
+  }
+
+  /** Lays out configuration space. Without `keep`, all that the host has set is lost. */
+  configure({ keep }: { keep: boolean }): void {
+    this.#config.build(this.#features.pciCapabilities(this.number), { keep });
+    if (keep) return;
+    this.interrupts.reset();
+    this.#stored.clear();
+  }
+
+  #writeRegister(register: number, value: number): void {
+    const place = QUEUE_REGISTERS.get(register);
+    if (place) {
+      if (!this.#services.resets.underWay) this.#queue(place.queue).write(place, value);
+      return;
     }
+    if (this.#stored.size < MAX_STORED_REGISTERS || this.#stored.has(register)) {
+      this.#stored.set(register, value);
+    }
+    this.#features.write(register, { pf: this.number, value });
   }
 
-  write(register: number, value: number): void {
-    if (register === REG.PFGEN_CTRL) {
-      if (value & PF_RESET) this.#reset();
-    } else if (register === REG.GLGEN_RTRIG) {
-      this.#card.reset(value & RESET_TRIGGER.GLOBR ? "globr" : "corer");
-    } else if (!this.#card.isResetting) this.queues.write(register, value);
+  #queue(name: QueueName): ControlQueues {
+    return this.#queues[name] ??= new ControlQueues({
+      dma: (address, length) => this.dma(address, length),
+      interrupt: () => this.interrupts.raiseCause(this.stored(QUEUES[name].cause)),
+      execute: (command, complete) => this.#execute(name, command, complete),
+      trace: name === "adminq" ? this.trace : undefined,
+    });
   }
 
-  /** Drops all that a driver had set up. */
-  forget(): void {
-    const card = this.#card;
-    card.releaseLocks(this.number);
-    card.log.forget(this.number);
-    this.linkEventsEnabled = false;
-    this.linkEventMask = 0;
-    this.queues.disable();
-  }
+  #execute(queue: QueueName, command: Command, complete: (completion: Completion) => void): void {
+    const { clock, scheduler, log } = this.#services;
+    const request = { ...command, buffer: command.buffer ?? NO_BYTES, pf: this.number };
+    const record = queue === "adminq" ? this.trace.begin(request) : undefined;
+    const fault = this.faults.take(request.opcode);
+    const response = dispatch(request, { fault, log, features: this.#features });
+    const injected = fault !== undefined;
+    if (response === "timeout") return record?.({ status: "timeout", injected });
 
-  announceGlobalReset(): void {
-    this.#causes |= CAUSE_GLOBAL_RESET;
-    this.queues.interrupt();
-  }
-
-  #reset(): void {
-    this.#card.log.write("xlr", "normal", `PF ${this.number}: function reset`);
-    this.forget();
-    this.#resetting = true;
-    this.#card.scheduler.after(DURATION_US.pfr, () => this.#resetting = false);
-  }
-
-  #execute(command: Command, complete: (completion: Completion) => void): void {
-    const response = dispatch(this.#card, this, command);
-    if (!response) return;
     const finish = (): void => {
       complete(response);
-      response.afterwards?.();
+      record?.({ status: response.status ?? STATUS.OK, injected });
+      if (response.afterwards) {
+        clock.after(SETTLE_US, () => scheduler.run(() => this.#queue(queue).settle()));
+      }
     };
-    if (response.busyUs) this.#card.scheduler.after(response.busyUs, finish);
+    if (response.busyUs) scheduler.after(response.busyUs, finish);
     else finish();
   }
 }

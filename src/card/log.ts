@@ -1,12 +1,7 @@
 /** The firmware's log: levels, batches, and the background messages that make it look alive. */
 
-import {
-  type AdminEvent,
-  MAX_BUFFER_BYTES,
-  OPCODE,
-  PARAMS_BYTES,
-  STATUS,
-} from "../protocol/descriptor.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { type AdminEvent, MAX_BUFFER_BYTES, PARAMS_BYTES, STATUS } from "../protocol/descriptor.ts";
 import { NO_BYTES } from "../base/bytes.ts";
 import type { Clock, Timer } from "../base/clock.ts";
 import { quote, UsageError } from "../base/errors.ts";
@@ -73,6 +68,7 @@ export class FirmwareLog {
     this.#options = options;
     this.supported = options.supported;
     this.#rate = options.rate;
+    this.restoreDefaults();
   }
 
   get rate(): LogRate {

@@ -10,12 +10,14 @@ import { defineFirmware } from "./commands/firmware.ts";
 import { defineInspect } from "./commands/inspect.ts";
 import { defineMount } from "./commands/mount.ts";
 import { defineRun } from "./commands/run.ts";
+import { refuseMangledWords } from "./utf8-words.ts";
 
 const program = new Command("icefs")
   .description("An Intel E810 network card in software, for testing scripts.")
   .version(manifest.version)
   .enablePositionalOptions()
   .exitOverride()
+  .hook("preAction", (_, command) => refuseMangledWords(command))
   .configureOutput({
     writeOut: print,
     outputError: (text) => warn(text.trim().replace(/^error: /, "").replace(/\s*\n\s*/g, " ")),

@@ -1,5 +1,6 @@
-import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
-import { CAP, CAPABILITY, LIST_CAPS } from "../protocol/params.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
+import { CAP, CAPABILITY, LIST_CAPS } from "../protocol/firmware.ts";
 import type { Task } from "../base/task.ts";
 import { type Module, MODULES } from "../formats/flash/shadow-ram.ts";
 import type { Channel } from "./channel.ts";

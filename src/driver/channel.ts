@@ -1,12 +1,11 @@
 /** The driver's way to talk to firmware: commands, their errnos, and waiting for completions. */
 
 import type { Bus } from "../protocol/bus.ts";
+import { OPCODE, opcodeName } from "../protocol/commands.ts";
 import {
   type AdminEvent,
   FLAG,
   hexWord,
-  OPCODE,
-  opcodeName,
   PARAMS_BYTES,
   STATUS,
   statusName,
@@ -15,7 +14,6 @@ import { HostQueues, type Reply } from "./queues.ts";
 import { type Code, ExtackError, IcefsError } from "../base/errors.ts";
 import { Signal, type Task, waitFor } from "../base/task.ts";
 import type { DeviceLog } from "./kmsg.ts";
-import type { Trace } from "./trace.ts";
 
 const NO_PARAMS = new Uint8Array(PARAMS_BYTES);
 
@@ -85,15 +83,13 @@ export class Channel {
   resetOngoing = false;
   /** These queues will never open again. */
   destroyed = false;
-  readonly #trace: Trace;
   readonly #completions = new Map<number, AdminEvent>();
   readonly #completed = new Signal();
   #cancelled = false;
 
-  constructor({ bus, log, trace }: { bus: Bus; log: DeviceLog; trace: Trace }) {
+  constructor({ bus, log }: { bus: Bus; log: DeviceLog }) {
     this.bus = bus;
     this.log = log;
-    this.#trace = trace;
     this.queues = new HostQueues(bus);
   }
 
@@ -106,7 +102,6 @@ export class Channel {
     this.#completions.delete(opcode);
     const command = { opcode, flags: FLAG.SI | (outbound ? FLAG.RD : 0), params, buffer };
     const reply = yield* this.queues.send(command);
-    this.#trace.command(command, reply.status);
     if (reply.status !== STATUS.OK) throw new CommandError(opcode, reply);
     return reply.params;
   }
@@ -123,11 +118,9 @@ export class Channel {
 
   /** The next event, which has by then also been given to whoever waits for it. */
   receive(): AdminEvent | undefined {
-    if (this.queues.takeOverflow()) this.#trace.stats.receive_overflows++;
+    this.queues.takeOverflow();
     const event = this.queues.receive();
-    if (event?.opcode === OPCODE.fw_logs_event) this.#trace.stats.log_events++;
-    else if (event) {
-      this.#trace.event(event);
+    if (event && event.opcode !== OPCODE.fw_logs_event) {
       this.#completions.set(event.opcode, event);
       this.#completed.notify();
     }

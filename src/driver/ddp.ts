@@ -1,12 +1,9 @@
 /** Loads a DDP package: checks it, downloads it unless another function has, and reports. */
 
-import { OPCODE, STATUS } from "../protocol/descriptor.ts";
-import {
-  DOWNLOAD_PACKAGE,
-  PACKAGE_INFO,
-  PACKAGE_LIST_BYTES,
-  RESOURCE_ID,
-} from "../protocol/params.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { STATUS } from "../protocol/descriptor.ts";
+import { DOWNLOAD_PACKAGE, PACKAGE_INFO, PACKAGE_LIST_BYTES } from "../protocol/ddp.ts";
+import { RESOURCE_ID } from "../protocol/locks.ts";
 import { getUint } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, sleep, type Task } from "../base/task.ts";

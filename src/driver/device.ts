@@ -5,8 +5,11 @@ import type { Scheduler } from "../base/scheduler.ts";
 import { Mutex, onFailure, type Task } from "../base/task.ts";
 import { Driver } from "./driver.ts";
 import { DeviceLog, type KernelLog } from "./kmsg.ts";
-import { Trace } from "./trace.ts";
+import { disableFunction, enumerate } from "./pci.ts";
 import { UpdateStatus } from "./update-status.ts";
+
+/** Far above the host's own interfaces. */
+export const FIRST_IFINDEX = 10_000;
 
 /** What the rest of the kernel does for the driver. */
 export interface Host {
@@ -15,7 +18,10 @@ export interface Host {
   /** The kernel's release, which is also the driver's version. */
   readonly release: string;
   /** A file from /lib/firmware, or else from one of `alsoIn`. */
-  loadFirmware(name: string, alsoIn?: readonly string[]): Uint8Array;
+  loadFirmware(
+    name: string,
+    search?: { alsoIn?: readonly string[]; warn?: (text: string) => void },
+  ): Uint8Array;
   /** Files have come or gone. */
   changed(): void;
 }
@@ -25,6 +31,8 @@ export interface DeviceOptions {
   readonly address: string;
   readonly pf: number;
   readonly netdev: string;
+  /** A second name that the interface answers to. */
+  readonly altName?: string;
   readonly ifindex: number;
   readonly bus: Bus;
   readonly scheduler: Scheduler;
@@ -36,31 +44,39 @@ export class PciDevice {
   readonly address: string;
   readonly pf: number;
   readonly netdev: string;
+  /** A second name that the interface answers to. */
+  readonly altName?: string;
   readonly ifindex: number;
   readonly bus: Bus;
   readonly scheduler: Scheduler;
   readonly host: Host;
   readonly log: DeviceLog;
-  readonly trace: Trace;
   readonly updateStatus: UpdateStatus = new UpdateStatus();
   driver?: Driver;
+  /** Events that a full log ring has dropped to make room. */
+  logEventsOverwritten = 0;
   readonly #lock = new Mutex();
 
   constructor(options: DeviceOptions) {
     this.address = options.address;
     this.pf = options.pf;
     this.netdev = options.netdev;
+    this.altName = options.altName;
     this.ifindex = options.ifindex;
     this.bus = options.bus;
     this.scheduler = options.scheduler;
     this.host = options.host;
     this.log = new DeviceLog(this.host.kernelLog, this.address);
-    this.trace = new Trace(this.host.clock);
   }
 
   /** Whether a bind, an unbind or a reset is under way. */
   get isChanging(): boolean {
     return this.#lock.isHeld || (this.driver?.isResetting ?? false);
+  }
+
+  /** What the host does to a function that it has just found. */
+  enumerate(): void {
+    enumerate(this.bus, this.ifindex - FIRST_IFINDEX);
   }
 
   /** Does nothing if a driver is bound already. */
@@ -81,7 +97,7 @@ export class PciDevice {
       throw new IcefsError("EINVAL", "a firmware file's name cannot contain ..");
     }
     try {
-      return this.host.loadFirmware(name, alsoIn);
+      return this.host.loadFirmware(name, { alsoIn, warn: (text) => this.log.warn(text) });
     } catch (error) {
       this.log.warn(`Direct firmware load for ${name} failed with error -${expected(error).errno}`);
       throw error;
@@ -90,6 +106,7 @@ export class PciDevice {
 
   *#bind(): Task {
     this.driver ??= yield* onFailure(Driver.probe(this), (error) => {
+      disableFunction(this.bus);
       this.log.err(`probe with driver ice failed with error -${error.errno}`);
       return error;
     });
@@ -102,5 +119,6 @@ export class PciDevice {
     this.driver = undefined;
     this.host.changed();
     yield* driver.remove();
+    disableFunction(this.bus);
   }
 }

@@ -1,7 +1,8 @@
 /** A driver that is bound to a function: its events, its resets and its end. */
 
-import { CAUSE_GLOBAL_RESET, REG, RESET_TYPE, RESET_TYPE_SHIFT } from "../protocol/bus.ts";
-import { OPCODE } from "../protocol/descriptor.ts";
+import { OTHER_CAUSE, PFINT } from "../protocol/interrupts.ts";
+import { RESET_REGISTER, RESET_TYPE, RESET_TYPE_SHIFT } from "../protocol/resets.ts";
+import { OPCODE } from "../protocol/commands.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
 import { pcieLinkOf } from "../protocol/pci-config.ts";
@@ -174,7 +175,7 @@ export class Driver {
 
   #startService(): void {
     // A reset that was announced before now has been dealt with by the probe.
-    this.device.bus.read(REG.PFINT_OICR);
+    this.device.bus.read(PFINT.OICR);
     this.#stopInterrupts = this.hw.channel.queues.interrupts.listen(() => this.#onInterrupt());
     this.#takeEvents();
   }
@@ -186,11 +187,11 @@ export class Driver {
 
   #onInterrupt(): void {
     const { bus, scheduler } = this.device;
-    if (!(bus.read(REG.PFINT_OICR) & CAUSE_GLOBAL_RESET)) return this.#takeEvents();
+    if (!(bus.read(PFINT.OICR) & OTHER_CAUSE.GLOBAL_RESET)) return this.#takeEvents();
     if (this.#rebuildFailed || this.hw.channel.resetOngoing) return;
     this.hw.channel.resetOngoing = true;
     this.#resetsUnderWay++;
-    const emp = bus.read(REG.GLGEN_RSTAT) >> RESET_TYPE_SHIFT === RESET_TYPE.EMPR;
+    const emp = bus.read(RESET_REGISTER.GLGEN_RSTAT) >> RESET_TYPE_SHIFT === RESET_TYPE.EMPR;
     scheduler.detach(this.#recovery.hold(this.#recover({ emp })));
   }
 
@@ -231,7 +232,7 @@ export class Driver {
     const { channel, fwlog } = this.hw;
     for (let event; this.#stopInterrupts && !this.#handlingLink && (event = channel.receive());) {
       if (event.opcode === OPCODE.fw_logs_event) {
-        if (fwlog?.ring?.push(event.data)) this.device.trace.stats.log_events_overwritten++;
+        if (fwlog?.ring?.push(event.data)) this.device.logEventsOverwritten++;
       } else if (event.opcode === OPCODE.get_link_status) {
         this.#handlingLink = true;
         this.device.scheduler.detach(this.#handleLinkEvent(decodeLink(event.data)));

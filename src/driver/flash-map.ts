@@ -1,7 +1,7 @@
 /** Finds out how large the flash is and where its banks are, and reads their versions. */
 
 import { STATUS } from "../protocol/descriptor.ts";
-import { NVM_MAX_OFFSET } from "../protocol/params.ts";
+import { NVM_MAX_OFFSET } from "../protocol/nvm.ts";
 import { NO_BYTES } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, type Task } from "../base/task.ts";

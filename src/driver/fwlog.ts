@@ -1,7 +1,8 @@
 /** Firmware logging on the host's side: the cached settings, the ring, and the three commands. */
 
-import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
-import { FW_LOG, FW_LOG_ENTRY, FW_LOG_FLAG } from "../protocol/params.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
+import { FW_LOG, FW_LOG_ENTRY, FW_LOG_FLAG } from "../protocol/log.ts";
 import { KIB } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, type Task } from "../base/task.ts";

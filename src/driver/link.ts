@@ -1,6 +1,7 @@
 /** The port's link, as firmware reports it. */
 
-import { type AdminEvent, OPCODE } from "../protocol/descriptor.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { type AdminEvent } from "../protocol/descriptor.ts";
 import {
   EVENT_MASK,
   LINK,
@@ -11,7 +12,7 @@ import {
   LINK_RS_FEC,
   LINK_SPEEDS,
   LINK_STATUS,
-} from "../protocol/params.ts";
+} from "../protocol/port/link.ts";
 import { orElse, type Task } from "../base/task.ts";
 import type { Model } from "../formats/models.ts";
 import type { Channel } from "./channel.ts";
@@ -46,7 +47,7 @@ export function* readLink(
     port: pf,
     events: events ? LINK_EVENTS.ENABLE : LINK_EVENTS.DISABLE,
   });
-  const length = model.name === "e830" ? LINK_DATA_E830_BYTES : LINK_DATA.size;
+  const length = model.family === "e830" ? LINK_DATA_E830_BYTES : LINK_DATA.size;
   return decodeLink((yield* channel.fetch(OPCODE.get_link_status, length, params)).buffer);
 }
 

@@ -1,7 +1,8 @@
 /** Reads of the flash and the Shadow RAM, each under its own hold of the NVM lock. */
 
-import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
-import { NVM, NVM_FLAG, NVM_MAX_OFFSET } from "../protocol/params.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
+import { NVM, NVM_FLAG, NVM_MAX_OFFSET } from "../protocol/nvm.ts";
 import { cString, hex } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import type { Task } from "../base/task.ts";

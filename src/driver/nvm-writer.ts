@@ -1,7 +1,8 @@
 /** The three commands that change the flash. Each is answered at once and completed by an event. */
 
-import { OPCODE, STATUS } from "../protocol/descriptor.ts";
-import { NVM, NVM_ERASE_LENGTH, NVM_FLAG } from "../protocol/params.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { STATUS } from "../protocol/descriptor.ts";
+import { NVM, NVM_ERASE_LENGTH, NVM_FLAG } from "../protocol/nvm.ts";
 import { hex } from "../base/bytes.ts";
 import type { IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";

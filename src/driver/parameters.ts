@@ -1,6 +1,7 @@
 /** devlink's permanent parameters, which live in the flash's PFA. */
 
-import { CAP, NVM_FLAG } from "../protocol/params.ts";
+import { CAP } from "../protocol/firmware.ts";
+import { NVM_FLAG } from "../protocol/nvm.ts";
 import { IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";
 import {

@@ -1,16 +1,10 @@
 /** Bringing a function up and down, in the order of `ice_init_hw`, `ice_init_dev` and `ice_rebuild`. */
 
-import { REG, SHADOW_RAM_SIZE_SHIFT } from "../protocol/bus.ts";
-import { OPCODE } from "../protocol/descriptor.ts";
-import {
-  CLEAR_PXE,
-  DRIVER_VERSION,
-  GET_VERSION,
-  MAC_ADDRESS_OFFSET,
-  MAC_ENTRY,
-  QUEUE_SHUTDOWN,
-  SCHED_RESOURCES,
-} from "../protocol/params.ts";
+import { NVM_REGISTER, SHADOW_RAM_SIZE_SHIFT } from "../protocol/nvm.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { CLEAR_PXE, DRIVER_VERSION, GET_VERSION, QUEUE_SHUTDOWN } from "../protocol/firmware.ts";
+import { MAC_ADDRESS_OFFSET, MAC_ENTRY } from "../protocol/port/address.ts";
+import { SCHED_RESOURCES } from "../protocol/scheduler/topology.ts";
 import { fromLatin1, hexBytes, KIB } from "../base/bytes.ts";
 import { expected, IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, sleep, type Task } from "../base/task.ts";
@@ -65,7 +59,7 @@ function* checkFirmware({ channel, model, versions }: Early): Task {
   const version = GET_VERSION.decode(yield* channel.send(OPCODE.get_ver));
   Object.assign(versions, formatManagement(version));
   const { apiMajor, apiMinor } = version;
-  const wanted = model.name === "e830" ? 7 : 5;
+  const wanted = model.family === "e830" ? 7 : 5;
   const detected = (age: string): string =>
     `The driver for the device detected ${age} version (${apiMajor}.${apiMinor}) of the NVM image than expected (1.${wanted}).`;
   if (apiMajor > 1) {
@@ -137,11 +131,15 @@ function* learnCard(
 
 function* initHardware(device: PciDevice, known: Partial<Versions>): Task<Hardware> {
   const { bus, pf } = device;
-  const model = modelOfDevice(CONFIG_HEADER.get(bus.config(), "device"));
-  if (!model) throw new IcefsError("ENODEV", "the driver does not know this device");
+  const { device: id, subsystemVendor, subsystemDevice, revision } = CONFIG_HEADER.decode(
+    bus.config(),
+  );
+  const listed = modelOfDevice(id);
+  if (!listed) throw new IcefsError("ENODEV", "the driver does not know this device");
+  const model = { ...listed, subsystemVendor, subsystemDevice, revision };
   yield* triggerReset(bus, "pfr");
   const channel = new Channel(device);
-  const shadowRamBytes = KIB << (bus.read(REG.GLNVM_GENS) >> SHADOW_RAM_SIZE_SHIFT & 7);
+  const shadowRamBytes = KIB << (bus.read(NVM_REGISTER.GLNVM_GENS) >> SHADOW_RAM_SIZE_SHIFT & 7);
   const nvm = new NvmReader(channel, { access: "read", shadowRamBytes });
   const early = { channel, model, pf, nvm, versions: { ...known } };
   try {

@@ -3,25 +3,37 @@
 import { NO_BYTES } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { Mutex, Signal, type Task, waitFor } from "../base/task.ts";
-import { type Bus, HostMemory, QUEUE_LENGTH, REG } from "../protocol/bus.ts";
+import type { Bus } from "../protocol/bus.ts";
+import { ADMINQ, QUEUE_LENGTH, type RingRegisters } from "../protocol/control-queues.ts";
 import {
   type AdminEvent,
   bufferFlags,
   type Command,
   DESCRIPTOR,
-  FLAG,
   MAX_BUFFER_BYTES,
   PARAMS_OFFSET,
   readParams,
 } from "../protocol/descriptor.ts";
+import { HostMemory } from "./memory.ts";
+import { armInterrupt, enableFunction } from "./pci.ts";
 
 const RING_ENTRIES = 192;
 export const COMMAND_TIMEOUT_US = 1_000_000;
+/** The wait between two looks at the head doubles from the first to the second of these. */
+const POLL_US = { FIRST: 500, LONGEST: 50_000 } as const;
 
 /** Without a status the command timed out, and `params` are those that were sent. */
 export interface Reply {
   readonly status?: number;
   readonly params: Uint8Array;
+}
+
+function setUpRing(bus: Bus, ring: RingRegisters, address: number): void {
+  bus.write(ring.head, 0);
+  bus.write(ring.tail, 0);
+  bus.write(ring.length, RING_ENTRIES + QUEUE_LENGTH.ENABLE);
+  bus.write(ring.baseLow, address);
+  bus.write(ring.baseHigh, 0);
 }
 
 export class HostQueues {
@@ -49,27 +61,29 @@ export class HostQueues {
 
   open(): void {
     const bus = this.#bus;
-    bus.attach(this.#memory, () => this.interrupts.notify());
+    bus.attach(this.#memory, () => {
+      armInterrupt(bus);
+      this.interrupts.notify();
+    });
+    enableFunction(bus);
     this.#nextToSend = this.#nextToReceive = 0;
     for (let slot = 0; slot < RING_ENTRIES; slot++) this.#post(slot);
-    bus.write(REG.ATQBAL, this.#sendRingAddress);
-    bus.write(REG.ATQLEN, RING_ENTRIES + QUEUE_LENGTH.ENABLE);
-    bus.write(REG.ARQBAL, this.#receiveRingAddress);
-    bus.write(REG.ARQLEN, RING_ENTRIES + QUEUE_LENGTH.ENABLE);
-    bus.write(REG.ARQT, RING_ENTRIES - 1);
+    setUpRing(bus, ADMINQ.send, this.#sendRingAddress);
+    setUpRing(bus, ADMINQ.receive, this.#receiveRingAddress);
+    bus.write(ADMINQ.receive.tail, RING_ENTRIES - 1);
     this.isOpen = true;
   }
 
   /** False once the card has dropped the queues, as it does at a reset. */
   get alive(): boolean {
-    return this.isOpen && this.#bus.read(REG.ATQLEN) >= QUEUE_LENGTH.ENABLE;
+    return this.isOpen && this.#bus.read(ADMINQ.send.length) >= QUEUE_LENGTH.ENABLE;
   }
 
   close(): void {
     if (!this.isOpen) return;
     this.isOpen = false;
-    this.#bus.write(REG.ATQLEN, 0);
-    this.#bus.write(REG.ARQLEN, 0);
+    this.#bus.write(ADMINQ.send.length, 0);
+    this.#bus.write(ADMINQ.receive.length, 0);
     this.interrupts.notify();
   }
 
@@ -95,29 +109,44 @@ export class HostQueues {
     }
     DESCRIPTOR.write(ring, { flags, opcode, length: buffer?.length ?? 0, status: 0 }, at);
     this.#nextToSend = (this.#nextToSend + 1) % RING_ENTRIES;
-    this.#bus.write(REG.ATQT, this.#nextToSend);
+    this.#bus.write(ADMINQ.send.tail, this.#nextToSend);
 
-    const answered = (): boolean => (DESCRIPTOR.get(ring, "flags", at) & FLAG.DD) !== 0;
-    yield* waitFor({
-      signal: this.interrupts,
-      until: () => answered() || !this.isOpen,
-      timeoutUs: COMMAND_TIMEOUT_US,
-    });
+    const answered = yield* this.#pollHead(this.#nextToSend);
     this.#memory.unmap(this.#sendBuffer);
-    if (!answered()) return { params };
+    if (!answered) return { params };
     return { status: DESCRIPTOR.get(ring, "status", at) & 0xff, params: readParams(ring, at) };
+  }
+
+  /** A command has ended when the head has passed it. False if it never does. */
+  *#pollHead(head: number): Task<boolean> {
+    let leftUs = COMMAND_TIMEOUT_US;
+    for (
+      let waitUs: number = POLL_US.FIRST;
+      this.isOpen;
+      waitUs = Math.min(2 * waitUs, POLL_US.LONGEST)
+    ) {
+      // A reset zeroes the head of a queue that it has dropped.
+      if ((head > 0 || this.alive) && this.#bus.read(ADMINQ.send.head) === head) return true;
+      if (leftUs === 0) break;
+      const timeoutUs = Math.min(waitUs, leftUs);
+      leftUs -= timeoutUs;
+      yield* waitFor({ signal: this.interrupts, until: () => !this.isOpen, timeoutUs });
+    }
+    return false;
   }
 
   /** The oldest event that has not been taken yet. */
   receive(): AdminEvent | undefined {
     const slot = this.#nextToReceive;
-    if (!this.alive || this.#bus.read(REG.ARQH) === slot) return undefined;
+    if (!this.alive || this.#bus.read(ADMINQ.receive.head) === slot) return undefined;
     const at = slot * DESCRIPTOR.size;
     const { opcode, status, length } = DESCRIPTOR.decode(this.#receiveRing, at);
-    const data = length > 0 ? this.#memory.at(this.#bufferOf(slot)).subarray(0, length) : NO_BYTES;
+    const data = length > 0
+      ? this.#memory.page(this.#bufferOf(slot)).subarray(0, length)
+      : NO_BYTES;
     const params = readParams(this.#receiveRing, at);
     this.#post(slot);
-    this.#bus.write(REG.ARQT, slot);
+    this.#bus.write(ADMINQ.receive.tail, slot);
     this.#nextToReceive = (slot + 1) % RING_ENTRIES;
     return { opcode, status, params, data };
   }
@@ -125,9 +154,9 @@ export class HostQueues {
   /** Whether firmware has found the receive ring full since the last call. */
   takeOverflow(): boolean {
     if (!this.isOpen) return false;
-    const length = this.#bus.read(REG.ARQLEN);
+    const length = this.#bus.read(ADMINQ.receive.length);
     if (!(length & QUEUE_LENGTH.OVERFLOW)) return false;
-    this.#bus.write(REG.ARQLEN, length - QUEUE_LENGTH.OVERFLOW);
+    this.#bus.write(ADMINQ.receive.length, length - QUEUE_LENGTH.OVERFLOW);
     return true;
   }
 

@@ -1,6 +1,7 @@
 /** devlink's regions: the flash, the Shadow RAM and the capabilities, live or as snapshots. */
 
-import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
 import { MIB } from "../base/bytes.ts";
 import { ExtackError, IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";

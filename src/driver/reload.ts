@@ -1,6 +1,6 @@
 /** `devlink dev reload`. The caller holds the devlink lock. */
 
-import { OPCODE } from "../protocol/descriptor.ts";
+import { OPCODE } from "../protocol/commands.ts";
 import { attempt, onFailure, type Task } from "../base/task.ts";
 import { errorText, refusal } from "./channel.ts";
 import type { Driver } from "./driver.ts";

@@ -1,6 +1,7 @@
 /** Resets as the registers show them. */
 
-import { type Bus, PF_RESET, REG, RESET_STATE_MASK, RESET_TRIGGER } from "../protocol/bus.ts";
+import type { Bus } from "../protocol/bus.ts";
+import { PF_RESET, RESET_REGISTER, RESET_STATE_MASK, RESET_TRIGGER } from "../protocol/resets.ts";
 import { IcefsError } from "../base/errors.ts";
 import { sleep, type Task } from "../base/task.ts";
 
@@ -9,7 +10,7 @@ export type DriverReset = "pfr" | "corer" | "globr";
 const TIMEOUT_MS = 5300;
 
 export function isCardResetting(bus: Bus): boolean {
-  return (bus.read(REG.GLGEN_RSTAT) & RESET_STATE_MASK) !== 0;
+  return (bus.read(RESET_REGISTER.GLGEN_RSTAT) & RESET_STATE_MASK) !== 0;
 }
 
 function* poll(everyMs: number, isBusy: () => boolean): Task {
@@ -26,10 +27,13 @@ export function awaitResetEnd(bus: Bus): Task {
 /** Starts a reset and waits for its end. A reset of the whole card does for a function's too. */
 export function* triggerReset(bus: Bus, kind: DriverReset): Task {
   if (kind !== "pfr") {
-    bus.write(REG.GLGEN_RTRIG, kind === "corer" ? RESET_TRIGGER.CORER : RESET_TRIGGER.GLOBR);
+    bus.write(
+      RESET_REGISTER.GLGEN_RTRIG,
+      kind === "corer" ? RESET_TRIGGER.CORER : RESET_TRIGGER.GLOBR,
+    );
   } else if (!isCardResetting(bus)) {
-    bus.write(REG.PFGEN_CTRL, PF_RESET);
-    yield* poll(5, () => (bus.read(REG.PFGEN_CTRL) & PF_RESET) !== 0);
+    bus.write(RESET_REGISTER.PFGEN_CTRL, PF_RESET);
+    yield* poll(5, () => (bus.read(RESET_REGISTER.PFGEN_CTRL) & PF_RESET) !== 0);
   }
   yield* awaitResetEnd(bus);
 }

@@ -1,8 +1,9 @@
 /** Firmware's locks, which the functions of a card contend for. */
 
-import { OPCODE, STATUS } from "../protocol/descriptor.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { STATUS } from "../protocol/descriptor.ts";
 import { COMMAND_TIMEOUT_US } from "./queues.ts";
-import { ACCESS, GLOBAL_LOCK, HOLD_MS, RESOURCE, RESOURCE_ID } from "../protocol/params.ts";
+import { ACCESS, GLOBAL_LOCK, HOLD_MS, RESOURCE, RESOURCE_ID } from "../protocol/locks.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, sleep, type Task } from "../base/task.ts";
 import { type Channel, CommandError, lastStatus } from "./channel.ts";

@@ -1,7 +1,9 @@
 /** Switches the Tx scheduler between 9 and 5 layers, as the flash asks. */
 
-import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
-import { CAP, TOPOLOGY, TX_TOPOLOGY } from "../protocol/params.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
+import { CAP } from "../protocol/firmware.ts";
+import { TOPOLOGY, TX_TOPOLOGY } from "../protocol/scheduler/topology.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, sleep, type Task } from "../base/task.ts";
 import {

@@ -1,9 +1,9 @@
 /** `devlink dev flash`: a PLDM package goes into the inactive banks. */
 
-import { MAX_BUFFER_BYTES, OPCODE } from "../protocol/descriptor.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
+import { CAP, CAP_UNIFIED_UPDATE } from "../protocol/firmware.ts";
 import {
-  CAP,
-  CAP_UNIFIED_UPDATE,
   COMPONENT_CODE,
   COMPONENT_RESPONSE,
   COMPONENT_TABLE,
@@ -11,7 +11,7 @@ import {
   PASS_COMPONENT,
   PRESERVE,
   TRANSFER,
-} from "../protocol/params.ts";
+} from "../protocol/nvm.ts";
 import { concat, hex } from "../base/bytes.ts";
 import { expected, IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, type Task } from "../base/task.ts";

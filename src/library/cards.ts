@@ -6,7 +6,7 @@ import { Clock } from "../base/clock.ts";
 import { IcefsError, quote } from "../base/errors.ts";
 import { Scheduler } from "../base/scheduler.ts";
 import type { Task } from "../base/task.ts";
-import type { TraceEntry } from "../driver/trace.ts";
+import type { TraceEntry } from "../card/trace.ts";
 import { Machine } from "../machine/machine.ts";
 import type { CardOptions } from "../machine/options.ts";
 import { listFolder, readFile, writeFile } from "./tree-access.ts";
@@ -122,7 +122,7 @@ export function createCards(options: CardOptions = {}): Cards {
       );
     }
     const read = (path: string): Promise<Uint8Array> => run(readFile(root, `${address}/${path}`));
-    const { watchers } = port.device.trace;
+    const { trace: { watchers }, faults } = port.card.functions[port.device.pf];
     return {
       address,
       list: (path = "") => listFolder(root, `${address}/${path}`),
@@ -131,7 +131,7 @@ export function createCards(options: CardOptions = {}): Cards {
       write: (path, data) =>
         run(writeFile(root, `${address}/${path}`, typeof data === "string" ? utf8(data) : data)),
       fail: (opcode, { status = "EIO", count = 1 } = {}) =>
-        port.card.functions[port.device.pf].faults.apply(`${opcode} ${status} ${count}`),
+        faults.apply(`${opcode} ${status} ${count}`),
       watch(listener) {
         const guarded = (entry: TraceEntry): void => {
           try {

@@ -1,6 +1,7 @@
 /** The options that describe cards, the same for the command line and the library. */
 
 import { quote, UsageError } from "../base/errors.ts";
+import { checkShapes, either, IS, type Shapes } from "../base/shape.ts";
 import { type ModelName, MODELS } from "../formats/models.ts";
 import { parseLogRate } from "../card/log.ts";
 import { isDdpKey, normalizeVersions } from "../formats/versions.ts";
@@ -20,6 +21,8 @@ export interface CardOptions {
   like?: string;
   /** Single values by devlink's keys, such as `{ "fw.psid.api": "4.20" }`. */
   set?: Record<string, string>;
+  /** What to write to files of `sim/` before the first probe, each as `[ADDRESS/]NAME=VALUE`. */
+  sim?: string[];
   /** The path of a flash dump to boot from. */
   flashImage?: string;
   /** A folder that keeps the flash. */
@@ -36,19 +39,20 @@ export interface CardOptions {
   fwlog?: boolean;
 }
 
-const KNOWN: Record<keyof CardOptions, true> = {
-  cards: true,
-  ports: true,
-  model: true,
-  like: true,
-  set: true,
-  flashImage: true,
-  state: true,
-  firmwarePath: true,
-  logRate: true,
-  seed: true,
-  timing: true,
-  fwlog: true,
+const SHAPES: Shapes<CardOptions> = {
+  cards: IS.number,
+  ports: IS.number,
+  model: IS.text,
+  like: IS.text,
+  set: IS.textRecord,
+  sim: IS.textList,
+  flashImage: IS.text,
+  state: IS.text,
+  firmwarePath: IS.text,
+  logRate: either(IS.number, "off"),
+  seed: IS.number,
+  timing: IS.text,
+  fwlog: IS.boolean,
 };
 
 function checkRange(what: string, value: number | undefined, [min, max]: [number, number]): void {
@@ -71,7 +75,7 @@ export function checkModel(name: ModelName | undefined): void {
 
 /** Checks all that can be checked without opening a file. */
 export function checkOptions(options: CardOptions): void {
-  for (const name of Object.keys(options)) checkChoice("an option", name, Object.keys(KNOWN));
+  checkShapes(options, SHAPES);
   checkRange("the number of cards", options.cards, [1, MAX_CARDS]);
   checkRange("the number of ports", options.ports, [1, MAX_PORTS]);
   checkRange("the seed", options.seed, [0, 2 ** 32 - 1]);

@@ -1,6 +1,6 @@
 /** Turns options, a report, a dump or stored state into a description of each card. */
 
-import { PRESERVE } from "../protocol/params.ts";
+import { PRESERVE } from "../protocol/nvm.ts";
 import { hex } from "../base/bytes.ts";
 import { IcefsError, quote, UsageError } from "../base/errors.ts";
 import { activatePending } from "../card/activation.ts";

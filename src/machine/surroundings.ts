@@ -1,6 +1,6 @@
 import { Clock } from "../base/clock.ts";
 import { reasonOf } from "../base/errors.ts";
-import type { Surroundings } from "./machine.ts";
+import type { Surroundings } from "./slots.ts";
 import { tell } from "../os/libc.ts";
 
 /** Real time, counted on from `startUs`, and standard error. */

@@ -15,6 +15,8 @@ export const DESCRIPTOR = new Layout(32, {
   opcode: [2, 2],
   length: [4, 2],
   status: [6, 2],
+  cookieHigh: [8, 4],
+  cookieLow: [12, 4],
   addressHigh: [24, 4],
   addressLow: [28, 4],
 });
@@ -26,39 +28,8 @@ export const FLAG = {
   LB: 0x0200,
   RD: 0x0400,
   BUF: 0x1000,
+  /** No interrupt at the command's end: the driver polls. */
   SI: 0x2000,
-} as const;
-
-/** The names are the kernel's, less `ice_aqc_opc_`. */
-export const OPCODE = {
-  get_ver: 0x0001,
-  driver_ver: 0x0002,
-  q_shutdown: 0x0003,
-  req_res: 0x0008,
-  release_res: 0x0009,
-  list_func_caps: 0x000a,
-  list_dev_caps: 0x000b,
-  manage_mac_read: 0x0107,
-  clear_pxe_mode: 0x0110,
-  clear_pf_cfg: 0x02a4,
-  query_sched_res: 0x0412,
-  set_tx_topo: 0x0417,
-  get_tx_topo: 0x0418,
-  get_link_status: 0x0607,
-  set_event_mask: 0x0613,
-  nvm_read: 0x0701,
-  nvm_erase: 0x0702,
-  nvm_write: 0x0703,
-  nvm_write_activate: 0x0707,
-  nvm_update_empr: 0x0709,
-  nvm_pkg_data: 0x070a,
-  nvm_pass_component_tbl: 0x070b,
-  download_pkg: 0x0c40,
-  get_pkg_info_list: 0x0c43,
-  fw_logs_config: 0xff30,
-  fw_logs_register: 0xff31,
-  fw_logs_query: 0xff32,
-  fw_logs_event: 0xff33,
 } as const;
 
 /** Firmware's status codes, which are not Linux's errnos. */
@@ -94,20 +65,12 @@ export const STATUS = {
   EBADBUF: 28,
 } as const;
 
-function namer(table: Record<string, number>): (value: number) => string | undefined {
-  const names = new Map(Object.entries(table).map(([name, value]) => [value, name]));
-  return (value) => names.get(value);
-}
-
-const findOpcode = namer(OPCODE);
-const findStatus = namer(STATUS);
-
-export function opcodeName(opcode: number): string {
-  return findOpcode(opcode) ?? "unknown";
-}
+const STATUS_NAMES = new Map<number, string>(
+  Object.entries(STATUS).map(([name, value]) => [value, name]),
+);
 
 export function statusName(status: number): string {
-  return findStatus(status) ?? String(status);
+  return STATUS_NAMES.get(status) ?? String(status);
 }
 
 /** An opcode or flags, as the trace shows them: `0xFF30`. */
@@ -124,13 +87,15 @@ export function readParams(ring: Uint8Array, at: number): Uint8Array {
   return ring.slice(at + PARAMS_OFFSET, at + PARAMS_OFFSET + PARAMS_BYTES);
 }
 
-/** What the driver asks. `params` and `flags` are as they are before the send path adds to them. */
+/** What the driver asks. */
 export interface Command {
   readonly opcode: number;
   readonly flags: number;
   readonly params: Uint8Array;
   /** Read by firmware with the RD flag, and otherwise filled by it. */
   readonly buffer?: Uint8Array;
+  readonly cookieHigh?: number;
+  readonly cookieLow?: number;
 }
 
 /** What firmware says of its own accord. */
@@ -140,4 +105,6 @@ export interface AdminEvent {
   readonly params: Uint8Array;
   /** Valid only until the next event. */
   readonly data: Uint8Array;
+  readonly cookieHigh?: number;
+  readonly cookieLow?: number;
 }

@@ -1,8 +1,6 @@
 /** PCI configuration space, with the capabilities that lspci and the driver look for. */
 
-import { getUint, setUint } from "../base/bytes.ts";
 import { Layout } from "../base/layout.ts";
-import type { Model } from "../formats/models.ts";
 
 export const CONFIG_BYTES = 4096;
 export const CONFIG_HEADER = new Layout(64, {
@@ -12,6 +10,7 @@ export const CONFIG_HEADER = new Layout(64, {
   status: [6, 2],
   revision: [8, 1],
   class: [9, 3],
+  cacheLineSize: [12, 1],
   headerType: [14, 1],
   bar0: [0x10, 8],
   bar3: [0x1c, 8],
@@ -22,60 +21,67 @@ export const CONFIG_HEADER = new Layout(64, {
   interruptPin: [0x3d, 1],
 });
 
-const PCIE = 0xa0;
-const EXTENDED = 0x100;
-const SERIAL_NUMBER_ID = 0x0003;
-const PREFETCHABLE_64_BIT = 0xc;
+export const PCI_COMMAND = {
+  MEMORY: 0x2,
+  BUS_MASTER: 0x4,
+  PARITY: 0x40,
+  SERR: 0x100,
+  NO_INTX: 0x400,
+} as const;
+export const PREFETCHABLE_64_BIT = 0xc;
 
 /** The sizes of the two memory regions. */
 export const BAR_BYTES = { bar0: 0x2000000, bar3: 0x10000 } as const;
 
-export function buildConfig(
-  model: Model,
-  { serialNumber, functionIndex }: { serialNumber: Uint8Array; functionIndex: number },
-): Uint8Array {
-  const config = new Uint8Array(CONFIG_BYTES);
-  const bar0 = 0x3800_0000_0000 + functionIndex * 2 * BAR_BYTES.bar0 + PREFETCHABLE_64_BIT;
-  const { vendor, device, revision, subsystemVendor, subsystemDevice } = model;
-  CONFIG_HEADER.write(config, {
-    vendor,
-    device,
-    revision,
-    subsystemVendor,
-    subsystemDevice,
-    bar0,
-    bar3: bar0 + BAR_BYTES.bar0,
-    command: 0x0546,
-    status: 0x0010,
-    class: 0x020000,
-    headerType: 0x80,
-    capabilities: 0x40,
-    interruptLine: 0xff,
-    interruptPin: 1,
-  });
-  const dwords = (at: number, ...values: number[]): void =>
-    values.forEach((value, i) => setUint(config, at + 4 * i, 4, value));
-  dwords(0x40, 0x0023_7001, 0x0008); // power management
-  dwords(0x70, 0x83ff_a011, 0x0003, 0x8003); // MSI-X, 1,024 vectors in region 3
-  dwords(PCIE, 0x0002_0010, 0x1000_8fe2, 0x293f, 0x0040_0104, 0x1104_0000); // endpoint, 16 GT/s x16
-  dwords(PCIE + 0x2c, 0x1e, 0x04);
-  dwords(EXTENDED, 0x1502_0001); // advanced error reporting
-  dwords(0x150, 0x1_0000 + SERIAL_NUMBER_ID);
-  config.set(serialNumber.toReversed(), 0x154);
-  return config;
-}
+export const EXTENDED_CONFIG = 0x100;
 
-/** The device serial number, most significant byte first; zeros if there is none. */
+/** Each capability's id, and the place at which these cards have it. */
+export const PCI_CAPABILITY = {
+  POWER: { id: 0x01, at: 0x40 },
+  MSIX: { id: 0x11, at: 0x70 },
+  EXPRESS: { id: 0x10, at: 0xa0 },
+  ERROR_REPORTING: { id: 0x0001, at: 0x100 },
+  SERIAL_NUMBER: { id: 0x0003, at: 0x150 },
+} as const;
+
+export const POWER_MANAGEMENT = new Layout(8, { features: [2, 2], control: [4, 2] });
+export const MSIX = new Layout(12, { control: [2, 2], table: [4, 4], pending: [8, 4] });
+export const MSIX_CONTROL = { MASK_ALL: 0x4000, ENABLE: 0x8000 } as const;
+export const EXPRESS = new Layout(0x3c, {
+  flags: [2, 2],
+  deviceFeatures: [4, 4],
+  deviceControl: [8, 2],
+  linkFeatures: [0xc, 4],
+  linkControl: [0x10, 2],
+  linkStatus: [0x12, 2],
+  linkFeatures2: [0x2c, 4],
+  linkControl2: [0x30, 2],
+});
+/** In `EXPRESS.deviceControl`. */
+export const START_FUNCTION_RESET = 0x8000;
+/** The number follows the header, least significant byte first. */
+export const SERIAL_NUMBER_OFFSET = 4;
+
+/** The device serial number, most significant byte first. */
 export function serialNumberOfConfig(config: Uint8Array): Uint8Array {
-  for (let at = EXTENDED, hops = 0; at >= EXTENDED && hops < CONFIG_BYTES / 8; hops++) {
-    const header = getUint(config, at, 4);
-    if ((header & 0xffff) === SERIAL_NUMBER_ID) return config.slice(at + 4, at + 12).reverse();
-    at = header >>> 20;
-  }
-  return new Uint8Array(8);
+  const at = PCI_CAPABILITY.SERIAL_NUMBER.at + SERIAL_NUMBER_OFFSET;
+  return config.slice(at, at + 8).reverse();
 }
 
-export function pcieLinkOf(config: Uint8Array): { gigatransfers: number; width: number } {
-  const status = getUint(config, PCIE + 0x12, 2);
-  return { gigatransfers: [0, 2.5, 5, 8, 16, 32][status & 0xf], width: status >> 4 & 0x3f };
+interface PcieLink {
+  readonly gigatransfers: number;
+  readonly width: number;
+}
+
+const PCIE_SPEEDS = [0, 2.5, 5, 8, 16, 32];
+export const PCIE_SPEED_MASK = 0xf;
+
+/** The low bits of the link's capabilities and of its status. */
+export function encodePcieLink({ gigatransfers, width }: PcieLink): number {
+  return PCIE_SPEEDS.indexOf(gigatransfers) | width << 4;
+}
+
+export function pcieLinkOf(config: Uint8Array): PcieLink {
+  const status = EXPRESS.get(config, "linkStatus", PCI_CAPABILITY.EXPRESS.at);
+  return { gigatransfers: PCIE_SPEEDS[status & PCIE_SPEED_MASK], width: status >> 4 & 0x3f };
 }

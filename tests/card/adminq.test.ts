@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createCards } from "../../mod.ts";
 import { STATUS } from "../../src/protocol/descriptor.ts";
-import { RESOURCE } from "../../src/protocol/params.ts";
+import { RESOURCE } from "../../src/protocol/locks.ts";
 import { bareCard, fromHex, traffic } from "../support/cards.ts";
 import { lines, PF1 } from "../support/shell.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { buildFirmware, createCards } from "../../mod.ts";
-import { NVM } from "../../src/protocol/params.ts";
+import { NVM } from "../../src/protocol/nvm.ts";
 import { readRegion } from "../../src/driver/regions.ts";
 import {
   FIRMWARE,

@@ -3,8 +3,16 @@
 import assert from "node:assert/strict";
 import { crc32 as zlibCrc32 } from "node:zlib";
 import { createCards } from "../../mod.ts";
-import { DESCRIPTOR, FLAG, OPCODE, STATUS } from "../../src/protocol/descriptor.ts";
-import * as params from "../../src/protocol/params.ts";
+import { OPCODE } from "../../src/protocol/commands.ts";
+import { DESCRIPTOR, FLAG, STATUS } from "../../src/protocol/descriptor.ts";
+import * as ddp from "../../src/protocol/ddp.ts";
+import * as firmware from "../../src/protocol/firmware.ts";
+import * as locks from "../../src/protocol/locks.ts";
+import * as log from "../../src/protocol/log.ts";
+import * as nvm from "../../src/protocol/nvm.ts";
+import * as address from "../../src/protocol/port/address.ts";
+import * as link from "../../src/protocol/port/link.ts";
+import * as topology from "../../src/protocol/scheduler/topology.ts";
 import { latin1 } from "../../src/base/bytes.ts";
 import { crc32 } from "../../src/base/crc32.ts";
 import { MIN_SREV, TX_SELECTION } from "../../src/formats/flash/pfa.ts";
@@ -20,7 +28,7 @@ const PINS = [
     addressHigh: 1,
     addressLow: 0x12345678,
   }, "0024 30ff 8000 0e00 00000000 00000000 00000000 00000000 01000000 78563412"],
-  ["ice_aqc_get_ver", params.GET_VERSION, {
+  ["ice_aqc_get_ver", firmware.GET_VERSION, {
     build: 0xded4446f,
     major: 7,
     minor: 4,
@@ -29,33 +37,33 @@ const PINS = [
     apiMinor: 6,
     apiPatch: 11,
   }, "00000000 6f44d4de 00 07 04 0d 00 01 06 0b"],
-  ["ice_aqc_driver_ver", params.DRIVER_VERSION, { major: 1, minor: 2, build: 3 }, "01 02 03"],
-  ["ice_aqc_q_shutdown", params.QUEUE_SHUTDOWN, { unloading: 1 }, "01"],
-  ["ice_aqc_clear_pxe", params.CLEAR_PXE, { rxCount: 2 }, "02"],
+  ["ice_aqc_driver_ver", firmware.DRIVER_VERSION, { major: 1, minor: 2, build: 3 }, "01 02 03"],
+  ["ice_aqc_q_shutdown", firmware.QUEUE_SHUTDOWN, { unloading: 1 }, "01"],
+  ["ice_aqc_clear_pxe", firmware.CLEAR_PXE, { rxCount: 2 }, "02"],
   [
     "ice_aqc_req_res",
-    params.RESOURCE,
+    locks.RESOURCE,
     { id: 4, access: 2, timeoutMs: 180000, globalStatus: 1 },
     "0400 0200 20bf0200 00000000 0100",
   ],
-  ["ice_aqc_list_caps", params.LIST_CAPS, { count: 9 }, "00 00 0000 09000000"],
+  ["ice_aqc_list_caps", firmware.LIST_CAPS, { count: 9 }, "00 00 0000 09000000"],
   [
     "ice_aqc_list_caps_elem",
-    params.CAPABILITY,
+    firmware.CAPABILITY,
     { id: 0x49, major: 1, number: 3 },
     "4900 01 00 03000000",
   ],
-  ["ice_aqc_manage_mac_read", params.MAC_READ, { flags: 0x10, count: 1 }, "1000 0000 01"],
-  ["ice_aqc_manage_mac_read_resp", params.MAC_ENTRY, { port: 3, type: 1 }, "03 01"],
+  ["ice_aqc_manage_mac_read", address.MAC_READ, { flags: 0x10, count: 1 }, "1000 0000 01"],
+  ["ice_aqc_manage_mac_read_resp", address.MAC_ENTRY, { port: 3, type: 1 }, "03 01"],
   [
     "ice_aqc_generic_sched_props",
-    params.SCHED_RESOURCES,
+    topology.SCHED_RESOURCES,
     { physicalLayers: 9, layers: 5 },
     "0900 0500",
   ],
-  ["ice_aqc_get_set_tx_topo", params.TX_TOPOLOGY, { setFlags: 0x32, getFlags: 2 }, "32 02"],
-  ["ice_aqc_get_link_status", params.LINK_STATUS, { port: 1, events: 3 }, "01 00 0300"],
-  ["ice_aqc_get_link_status_data", params.LINK_DATA, {
+  ["ice_aqc_get_set_tx_topo", topology.TX_TOPOLOGY, { setFlags: 0x32, getFlags: 2 }, "32 02"],
+  ["ice_aqc_get_link_status", link.LINK_STATUS, { port: 1, events: 3 }, "01 00 0300"],
+  ["ice_aqc_get_link_status_data", link.LINK_DATA, {
     info: 0xe1,
     autoneg: 1,
     maxFrame: 9728,
@@ -64,43 +72,43 @@ const PINS = [
   }, "00 00 e1 01 00 00 0026 02 00 0004"],
   [
     "ice_aqc_set_event_mask",
-    params.EVENT_MASK,
+    link.EVENT_MASK,
     { port: 1, mask: 0xeef9 },
     "01 00000000000000 f9ee",
   ],
   [
     "ice_aqc_nvm",
-    params.NVM,
+    nvm.NVM,
     { offset: 0x123456, flags: 0x81, module: 0x42, length: 4096 },
     "5634 12 81 4200 0010",
   ],
   [
     "ice_aqc_nvm_pass_comp_tbl",
-    params.PASS_COMPONENT,
+    nvm.PASS_COMPONENT,
     { response: 1, code: 2, transfer: 5 },
     "01 02 00 05",
   ],
-  ["ice_aqc_nvm_comp_tbl", params.COMPONENT_TABLE, {
+  ["ice_aqc_nvm_comp_tbl", nvm.COMPONENT_TABLE, {
     classification: 10,
     id: 6,
     stamp: 0x440,
     versionType: 1,
     versionLength: 9,
   }, "0a00 0600 00 40040000 01 09"],
-  ["ice_aqc_download_pkg", params.DOWNLOAD_PACKAGE, { last: 1 }, "01"],
+  ["ice_aqc_download_pkg", ddp.DOWNLOAD_PACKAGE, { last: 1 }, "01"],
   [
     "ice_aqc_get_pkg_info",
-    params.PACKAGE_INFO,
+    ddp.PACKAGE_INFO,
     { inNvm: 1, active: 2, activeAtBoot: 3 },
     `${"00".repeat(4 + 28 + 4)} 01 02 03`,
   ],
   [
     "ice_aqc_fw_log",
-    params.FW_LOG,
+    log.FW_LOG,
     { flags: 0x0a, resolution: 10, moduleCount: 32 },
     "0a 00 0000 0a00 2000",
   ],
-  ["ice_aqc_fw_log_cfg_resp", params.FW_LOG_ENTRY, { module: 2, level: 4 }, "0200 04 00"],
+  ["ice_aqc_fw_log_cfg_resp", log.FW_LOG_ENTRY, { module: 2, level: 4 }, "0200 04 00"],
   [
     "ice_aqc_nvm_minsrev",
     MIN_SREV,
@@ -115,7 +123,8 @@ Deno.test("structures have the kernel's bytes", () => {
     const bytes = new Uint8Array(layout.size);
     bytes.set(fromHex(digits));
     assert.deepEqual([name, layout.encode(fields)], [name, bytes]);
-    assert.deepEqual([name, layout.decode(bytes)], [name, fields]);
+    const zeros = layout.decode(new Uint8Array(layout.size));
+    assert.deepEqual([name, layout.decode(bytes)], [name, { ...zeros, ...fields }]);
   }
 });
 

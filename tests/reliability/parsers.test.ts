@@ -1,6 +1,8 @@
 /** Every parser gives a value or a clear error, whatever it is fed. */
 
 import assert from "node:assert/strict";
+import { ddp } from "../../src/card/features/ddp.ts";
+import { locks } from "../../src/card/features/locks.ts";
 import fc from "fast-check";
 import { createCards, decodeLog, IcefsError } from "../../mod.ts";
 import { concat, setUint, utf8 } from "../../src/base/bytes.ts";
@@ -146,11 +148,11 @@ property("DDP: a damaged package loads or means safe mode", 1000, [
 ], async ({ apply }) => {
   await valueOrClearError(() => describe(apply()));
   const { ports: [{ device }], card, run } = machine({ ports: 1 });
-  card.pipeline.unload();
+  card.use(ddp).unload();
   device.log.records.clear();
   run(loadPackage(device.driver.hw, apply()));
   assert.match(device.log.records.toArray()[0].text, /DDP [Pp]ackage/);
-  assert.equal(card.globalLock.remainingMs(), 0);
+  assert.equal(card.use(locks).global.remainingMs(), 0);
 });
 
 const FLASH = await createCards().pf().read("nvm/flash");

@@ -4,7 +4,8 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { cardTree } from "../../fs/tree.ts";
 import { buildFirmware, decodeLog, IcefsError } from "../../mod.ts";
-import { OPCODE } from "../../src/protocol/descriptor.ts";
+import { locks } from "../../src/card/features/locks.ts";
+import { COMMANDS, OPCODE } from "../../src/protocol/commands.ts";
 import { concat, latin1, utf8 } from "../../src/base/bytes.ts";
 import { seededRandom } from "../../src/base/random.ts";
 import { Scheduler } from "../../src/base/scheduler.ts";
@@ -48,7 +49,7 @@ const WRITES = [
   ["sim/driver", ["bound", "bound", "bound", "unbound"]],
   [
     "sim/fail",
-    Object.keys(OPCODE).slice(0, -1).flatMap((name) =>
+    Object.keys(OPCODE).filter((name) => !COMMANDS.get(OPCODE[name]).isEvent).flatMap((name) =>
       ["EIO", "EBUSY 2", "timeout"].map((how) => `${name} ${how}`)
     ),
   ],
@@ -119,15 +120,15 @@ function simulate(seed) {
     begin(path.startsWith("fwlog") ? 0 : random(3), path, pick(values));
     clock.advance(pick([0, 0, 1e3, 3e4, 5e5, 3e6, 8e6]));
     if (random(2) === 0) drain();
-    checkBootable(card.flash);
-    assert(checksumIsRight(card.flash.shadowRam()));
+    checkBootable(card.nvm.flash);
+    assert(checksumIsRight(card.nvm.flash.shadowRam()));
   }
 
   for (const pf of [0, 1, 2]) finish(pf, "sim/fail", "clear");
   clock.advance(3600e6);
   assert.deepEqual(jobs.filter((job) => !job.done), [], "every operation ends");
   assert.deepEqual(
-    [card.nvmLock.remainingMs(), card.globalLock.remainingMs()],
+    [card.use(locks).nvm.remainingMs(), card.use(locks).global.remainingMs()],
     [0, 0],
     "no lock stays held",
   );
@@ -143,7 +144,7 @@ function simulate(seed) {
   }
   finish(1, "nvm/update", PACKAGES[1]);
   assert.deepEqual(
-    [card.nvmLock.remainingMs(), card.globalLock.remainingMs()],
+    [card.use(locks).nvm.remainingMs(), card.use(locks).global.remainingMs()],
     [0, 0],
     "a lock is given back",
   );
@@ -163,7 +164,9 @@ function simulate(seed) {
   }
   counts.messages = records.length;
   for (const { device } of ports) {
-    digest.update(JSON.stringify([device.trace.entries(), device.log.records.toArray()]));
+    digest.update(
+      JSON.stringify([card.functions[device.pf].trace.entries(), device.log.records.toArray()]),
+    );
   }
   return { digest: digest.digest("hex"), ...counts };
 }

@@ -20,6 +20,10 @@ export function setting(
   return { ...earlier, [text.slice(0, at).trim()]: text.slice(at + 1) };
 }
 
+export function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
 export function commaList(text: string, earlier?: string): string {
   return lowerCase(earlier === undefined ? text : `${earlier},${text}`);
 }

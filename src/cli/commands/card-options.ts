@@ -1,7 +1,7 @@
 /** The options that describe cards. */
 
 import { type Command, InvalidArgumentError } from "commander";
-import { lowerCase, setting, wholeNumber } from "./arguments.ts";
+import { lowerCase, repeated, setting, wholeNumber } from "./arguments.ts";
 
 function oneReport(path: string, earlier?: string): string {
   if (earlier !== undefined) throw new InvalidArgumentError("Put the reports into one file.");
@@ -24,6 +24,11 @@ export function withCardOptions(command: Command): Command {
     .option("--cards <n>", "number of cards, up to 1024 (default: 1)", wholeNumber)
     .option("--ports <n>", "ports on each card, up to 8 (default: 2)", wholeNumber);
   return withVersionOptions(command)
+    .option(
+      "--sim <[address/]name=value>",
+      "write to a file of sim/ at the start; may be repeated",
+      repeated,
+    )
     .option("--flash-image <file>", "boot from a dump of nvm/flash")
     .option("--state <dir>", "keep the flash in this folder")
     .option("--firmware-path <dir>", "stands for /lib/firmware (default: a built-in DDP package)")

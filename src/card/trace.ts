@@ -5,10 +5,10 @@ import {
   type Command,
   FLAG,
   hexWord,
-  opcodeName,
   STATUS,
   statusName,
 } from "../protocol/descriptor.ts";
+import { COMMANDS, OPCODE, opcodeName } from "../protocol/commands.ts";
 import { hexBytes, NO_BYTES } from "../base/bytes.ts";
 import type { Clock } from "../base/clock.ts";
 import { Layout } from "../base/layout.ts";
@@ -20,6 +20,7 @@ const TIMED_OUT = 0xffff;
 const SLOT = new Layout(32, {
   timeUs: [0, 6],
   isEvent: [6, 1],
+  injected: [7, 1],
   opcode: [8, 2],
   flags: [10, 2],
   length: [12, 2],
@@ -49,6 +50,19 @@ export interface TraceEntry {
   buf?: string;
   /** `"OK"`, firmware's status such as `"EIO"`, or `"timeout"`. */
   status: string;
+  /** There if a rule of `sim/fail` took this command. */
+  injected?: true;
+}
+
+interface Exchange extends Pick<Command, "opcode" | "flags" | "params"> {
+  readonly length: number;
+  /** The start of a buffer that firmware reads. */
+  readonly kept?: Uint8Array;
+}
+
+interface End {
+  readonly status: number | "timeout";
+  readonly injected: boolean;
 }
 
 export class Trace {
@@ -58,8 +72,8 @@ export class Trace {
     timeouts: 0,
     events: 0,
     log_events: 0,
-    log_events_overwritten: 0,
     receive_overflows: 0,
+    unknown_commands: 0,
   };
   /** Called with each entry as it is made. */
   readonly watchers: Set<(entry: TraceEntry) => void> = new Set();
@@ -73,16 +87,29 @@ export class Trace {
     this.#clock = clock;
   }
 
-  command(command: Command, status: number | undefined): void {
-    this.stats.commands++;
-    if (status !== STATUS.OK) this.stats.errors++;
-    if (status === undefined) this.stats.timeouts++;
-    this.#add(command, status ?? TIMED_OUT, 0);
+  /** Notes a command before its handler changes it, and returns what records its end. */
+  begin({ opcode, flags, params, buffer = NO_BYTES }: Command): (end: End) => void {
+    const kept = flags & FLAG.RD ? buffer.slice(0, MAX_KEPT_BYTES) : undefined;
+    const exchange = { opcode, flags, params: params.slice(), length: buffer.length, kept };
+    return ({ status, injected }) => {
+      this.stats.commands++;
+      if (status !== STATUS.OK) this.stats.errors++;
+      if (status === "timeout") this.stats.timeouts++;
+      if (!COMMANDS.has(opcode)) this.stats.unknown_commands++;
+      this.#add(exchange, {
+        status: status === "timeout" ? TIMED_OUT : status,
+        injected: Number(injected),
+      });
+    };
   }
 
   event({ opcode, params, data, status }: AdminEvent): void {
+    if (opcode === OPCODE.fw_logs_event) return void this.stats.log_events++;
     this.stats.events++;
-    this.#add({ opcode, flags: FLAG.DD | FLAG.CMP, params, buffer: data }, status, 1);
+    this.#add({ opcode, flags: FLAG.DD | FLAG.CMP, params, length: data.length }, {
+      status,
+      isEvent: 1,
+    });
   }
 
   entries(): TraceEntry[] {
@@ -95,9 +122,8 @@ export class Trace {
   }
 
   #add(
-    { opcode, flags, params, buffer = NO_BYTES }: Command,
-    status: number,
-    isEvent: number,
+    { opcode, flags, params, length, kept }: Exchange,
+    { status, isEvent = 0, injected = 0 }: { status: number; isEvent?: number; injected?: number },
   ): void {
     const seq = this.#next++;
     const slot = seq % CAPACITY;
@@ -108,16 +134,19 @@ export class Trace {
       this.#slots = grown;
     }
     const timeUs = Math.floor(this.#clock.nowUs());
-    SLOT.write(this.#slots, { timeUs, isEvent, opcode, flags, length: buffer.length, status }, at);
+    SLOT.write(this.#slots, { timeUs, isEvent, injected, opcode, flags, length, status }, at);
     this.#slots.set(params, at + PARAMS_AT);
-    if (flags & FLAG.RD) this.#buffers.set(slot, buffer.slice(0, MAX_KEPT_BYTES));
+    if (kept) this.#buffers.set(slot, kept);
     for (const watcher of this.watchers) watcher(this.#entry(seq));
   }
 
   #entry(seq: number): TraceEntry {
     const slot = seq % CAPACITY;
     const at = slot * SLOT.size;
-    const { timeUs, isEvent, opcode, flags, length, status } = SLOT.decode(this.#slots, at);
+    const { timeUs, isEvent, injected, opcode, flags, length, status } = SLOT.decode(
+      this.#slots,
+      at,
+    );
     return {
       seq,
       time_us: timeUs,
@@ -129,6 +158,7 @@ export class Trace {
       buf_len: length,
       ...flags & FLAG.RD ? { buf: hexBytes(this.#buffers.get(slot) ?? NO_BYTES) } : {},
       status: status === TIMED_OUT ? "timeout" : statusName(status),
+      ...injected ? { injected: true } : {},
     };
   }
 }

@@ -1,16 +1,34 @@
 /** Log configuration, registration and query: 0xFF30 to 0xFF32. */
 
 import { STATUS } from "../../protocol/descriptor.ts";
-import { FW_LOG, FW_LOG_ENTRY, FW_LOG_FLAG, FW_LOG_RESOLUTION } from "../../protocol/params.ts";
+import {
+  FW_LOG,
+  FW_LOG_ENTRY,
+  FW_LOG_FLAG,
+  FW_LOG_RESOLUTION,
+  LOG_COMMANDS,
+} from "../../protocol/log.ts";
 import { LOG_LEVELS, LOG_MODULES } from "../../formats/log-record.ts";
-import type { Handlers } from "../handler.ts";
+import type { Feature } from "../feature.ts";
+import { type FirmwareLog, parseLogRate } from "../log.ts";
 
 const INVALID = { status: STATUS.EINVAL };
 
-export const logHandlers: Handlers = {
-  fw_logs_config: {
-    buffer: "read",
-    run({ log }, { params, buffer }) {
+const OPCODES = Object.values(LOG_COMMANDS).map(({ opcode }) => opcode);
+
+export const log: Feature<FirmwareLog> = {
+  create: (services) => services.log,
+  intercept: (log, { opcode }) =>
+    !log.supported && OPCODES.includes(opcode) ? { status: STATUS.ENOSYS } : undefined,
+  resetFunction: (log, pf) => log.forget(pf),
+  controls: {
+    log_rate: {
+      read: (log) => `${log.rate}\n`,
+      write: (log, { text }) => void (log.rate = parseLogRate(text)),
+    },
+  },
+  commands: {
+    fw_logs_config(log, { params, buffer }) {
       const { flags, resolution, moduleCount } = FW_LOG.decode(params);
       if (!(flags & FW_LOG_FLAG.SET_VALID) || moduleCount * FW_LOG_ENTRY.size !== buffer.length) {
         return INVALID;
@@ -30,18 +48,12 @@ export const logHandlers: Handlers = {
       });
       return {};
     },
-  },
-  fw_logs_register: {
-    run({ log }, { pf, params }) {
+    fw_logs_register(log, { pf, params }) {
       if (FW_LOG.get(params, "flags") & FW_LOG_FLAG.REGISTER) log.register(pf);
       else log.forget(pf);
       return {};
     },
-  },
-  fw_logs_query: {
-    buffer: "fill",
-    minBytes: LOG_MODULES.length * FW_LOG_ENTRY.size,
-    run({ log }, { pf, params, buffer }) {
+    fw_logs_query(log, { pf, params, buffer }) {
       if (!(FW_LOG.get(params, "flags") & FW_LOG_FLAG.QUERY)) return INVALID;
       const { levels, resolution, toAdminQ, toUart } = log.settings;
       levels.forEach((level, module) =>

@@ -1,12 +1,11 @@
 /** Erases, writes and bank switches: accepted at once, and completed later by an event. */
 
-import { STATUS } from "../protocol/descriptor.ts";
-import { NVM, NVM_FLAG, PRESERVE } from "../protocol/params.ts";
-import { NO_BYTES } from "../base/bytes.ts";
-import type { Timer } from "../base/clock.ts";
-import { codeOf, expected } from "../base/errors.ts";
-import { RESET_LEVELS } from "../formats/flash/banks.ts";
-import { minimumRevision, readPfa, SECURED, type Secured, TLV } from "../formats/flash/pfa.ts";
+import { STATUS } from "../../protocol/descriptor.ts";
+import { NVM, NVM_FLAG, PRESERVE } from "../../protocol/nvm.ts";
+import { NO_BYTES } from "../../base/bytes.ts";
+import type { Timer } from "../../base/clock.ts";
+import { RESET_LEVELS } from "../../formats/flash/banks.ts";
+import { minimumRevision, readPfa, SECURED, type Secured, TLV } from "../../formats/flash/pfa.ts";
 import {
   bankOffset,
   type Module,
@@ -16,12 +15,13 @@ import {
   selectBits,
   setWord,
   WORD,
-} from "../formats/flash/shadow-ram.ts";
-import { checkInactiveBank, pendingModules, resetNeeded } from "./activation.ts";
-import type { Card } from "./card.ts";
-import type { Request, Response } from "./handler.ts";
-import { DURATION_US } from "./timing.ts";
+} from "../../formats/flash/shadow-ram.ts";
+import { checkInactiveBank, pendingModules, resetNeeded } from "../activation.ts";
+import type { Outcome } from "../faults.ts";
+import type { Request, Response, Services } from "../feature.ts";
+import { DURATION_US } from "../timing.ts";
 
+type Card = Pick<Services, "model" | "functions" | "scheduler" | "log" | "nvm">;
 type Edit = (shadowRam: Uint8Array) => void;
 
 export class Updater {
@@ -51,7 +51,7 @@ export class Updater {
     }
     for (const module of this.#banks.keys()) {
       card.log.write("nvm", "warning", `${module.name}: update abandoned`);
-      card.flash.resetInactiveBank(module, "active");
+      card.nvm.flash.resetInactiveBank(module, "active");
     }
     this.#banks.clear();
     this.announced.clear();
@@ -60,14 +60,14 @@ export class Updater {
 
   erase(request: Request, module: Module): Response {
     const card = this.#card;
-    if (!this.announced.has(module) || pendingModules(card.flash).length > 0) {
+    if (!this.announced.has(module) || pendingModules(card.nvm.flash).length > 0) {
       return { status: STATUS.EPERM };
     }
     return this.#later(
       request,
-      DURATION_US.eraseSector * card.flash.banks(module).size / SECTOR_BYTES,
+      DURATION_US.eraseSector * card.nvm.flash.banks(module).size / SECTOR_BYTES,
       () => {
-        card.flash.resetInactiveBank(module, "blank");
+        card.nvm.flash.resetInactiveBank(module, "blank");
         this.#banks.set(module, "erased");
         card.log.write("nvm", "normal", `${module.name}: inactive bank erased`);
         return STATUS.OK;
@@ -78,14 +78,14 @@ export class Updater {
   writeBank(request: Request, module: Module): Response {
     const card = this.#card;
     const { offset, flags } = NVM.decode(request.params);
-    const banks = card.flash.banks(module);
+    const banks = card.nvm.flash.banks(module);
     const data = request.buffer.slice();
     if (this.#banks.get(module) !== "erased") return { status: STATUS.EPERM };
     if (offset + data.length > banks.size) return { status: STATUS.EINVAL };
     return this.#later(request, DURATION_US.writeSector, () => {
-      card.flash.write(bankOffset(banks, "inactive") + offset, data);
+      card.nvm.flash.write(bankOffset(banks, "inactive") + offset, data);
       if (!(flags & NVM_FLAG.LAST)) return STATUS.OK;
-      const { status, reason } = checkInactiveBank(card.flash, {
+      const { status, reason } = checkInactiveBank(card.nvm.flash, {
         module,
         model: card.model,
         length: offset + data.length,
@@ -97,7 +97,9 @@ export class Updater {
       );
       if (status !== STATUS.OK) return status;
       this.#banks.set(module, "valid");
-      NVM.write(request.params, { flags: RESET_LEVELS.indexOf(resetNeeded(card.flash, [module])) });
+      NVM.write(request.params, {
+        flags: RESET_LEVELS.indexOf(resetNeeded(card.nvm.flash, [module])),
+      });
       return STATUS.OK;
     });
   }
@@ -105,7 +107,7 @@ export class Updater {
   /** Changes a value of the PFA in place. */
   writeValue(request: Request): Response {
     const { offset, flags, module: type } = NVM.decode(request.params);
-    const old = readPfa(this.#card.flash.shadowRam()).get(type);
+    const old = readPfa(this.#card.nvm.flash.shadowRam()).get(type);
     if (!old) return { status: STATUS.ENOENT };
     if (offset + request.buffer.length > old.length) return { status: STATUS.EINVAL };
     const value = old.slice();
@@ -118,7 +120,7 @@ export class Updater {
 
     const edit: Edit = (shadowRam) => readPfa(shadowRam).get(type)?.set(value);
     return this.#later(request, DURATION_US.writeSector, () => {
-      if (!(flags & NVM_FLAG.SPECIAL_UPDATE)) return this.#commit(edit);
+      if (!(flags & NVM_FLAG.SPECIAL_UPDATE)) return this.#card.nvm.commit(edit);
       this.#staged = edit;
       return STATUS.OK;
     });
@@ -135,7 +137,7 @@ export class Updater {
     }
 
     const response = this.#later(request, DURATION_US.switchBanks, () => {
-      const status = this.#commit((shadowRam) => {
+      const status = this.#card.nvm.commit((shadowRam) => {
         this.#staged?.(shadowRam);
         if (revert) setWord(shadowRam, WORD.PENDING, readPending(shadowRam) & ~selected);
         else if (selected) setWord(shadowRam, WORD.PENDING, selected | flags & PRESERVE.MASK);
@@ -151,7 +153,7 @@ export class Updater {
       }
       return STATUS.OK;
     });
-    const byEmpReset = revert || resetNeeded(card.flash, modules) === "emp";
+    const byEmpReset = revert || resetNeeded(card.nvm.flash, modules) === "emp";
     return {
       ...response,
       params: NVM.encode({ flags: byEmpReset ? NVM_FLAG.EMP_RESET_ALLOWED : 0 }),
@@ -163,27 +165,24 @@ export class Updater {
       const name = module.name as Secured;
       const [before, after] = [minimumRevision(old, name), minimumRevision(value, name)];
       if (after <= before) return after === before;
-      return after <= Number(this.#card.activeVersions(module)[`${name}.srev`] ?? 0);
+      return after <= Number(this.#card.nvm.activeVersions(module)[`${name}.srev`] ?? 0);
     });
   }
 
-  #commit(edit: Edit): number {
-    try {
-      this.#card.commit(edit);
-      return STATUS.OK;
-    } catch (error) {
-      return codeOf(expected(error)) === "ENOSPC" ? STATUS.ENOSPC : STATUS.EIO;
-    }
-  }
-
+  /** An `in-event` rule takes the place of the work. */
   #later(request: Request, durationUs: number, work: () => number): Response {
-    const timer = this.#card.scheduler.after(durationUs, () => this.#complete(request, work()));
+    const timer = this.#card.scheduler.after(
+      durationUs,
+      () => this.#complete(request, request.eventFault ?? work()),
+    );
     this.#inFlight = { timer, request };
     return {};
   }
 
-  #complete({ pf, opcode, params }: Request, status: number): void {
+  #complete({ pf, opcode, params }: Request, status: Outcome): void {
     this.#inFlight = undefined;
-    this.#card.functions[pf].queues.post({ opcode, status, params, data: NO_BYTES });
+    if (status !== "timeout") {
+      this.#card.functions[pf].post({ opcode, status, params, data: NO_BYTES });
+    }
   }
 }

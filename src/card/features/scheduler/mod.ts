@@ -1,0 +1,3 @@
+import { topology } from "./topology.ts";
+
+export const SCHEDULER_FEATURES = [topology];

@@ -1,0 +1,50 @@
+/** Whether the Tx scheduler has 9 layers or 5. */
+
+import { readPfa, selectedLayers, TLV } from "../../../formats/flash/pfa.ts";
+import { STATUS } from "../../../protocol/descriptor.ts";
+import { CAP } from "../../../protocol/firmware.ts";
+import { SCHED_RESOURCES, TOPOLOGY, TX_TOPOLOGY } from "../../../protocol/scheduler/topology.ts";
+import type { Feature, Services } from "../../feature.ts";
+import { locks } from "../locks.ts";
+
+const PHYSICAL_LAYERS = 9;
+
+interface State {
+  readonly card: Pick<Services, "log" | "nvm" | "use">;
+  layers: number;
+  /** Set by the driver, and applied by the next core reset. */
+  issued?: number;
+}
+
+export const topology: Feature<State> = {
+  create: (card) => ({ card, layers: PHYSICAL_LAYERS }),
+  capabilities: () => [{ id: CAP.TX_TOPOLOGY, number: 1 }],
+  commands: {
+    query_sched_res({ layers }, { buffer }) {
+      SCHED_RESOURCES.write(buffer, { physicalLayers: PHYSICAL_LAYERS, layers });
+      return {};
+    },
+    get_tx_topo({ card, issued }) {
+      const wanted = selectedLayers(readPfa(card.nvm.atPowerOn.shadowRam()).get(TLV.TX_TOPOLOGY));
+      const setFlags = (wanted === PHYSICAL_LAYERS ? 0 : TOPOLOGY.LOAD_NEW) |
+        (issued ? TOPOLOGY.ISSUED : 0);
+      return { params: TX_TOPOLOGY.encode({ setFlags }) };
+    },
+    set_tx_topo(state, { pf, params, buffer }) {
+      if (!state.card.use(locks).global.isHeldBy(pf)) return { status: STATUS.EPERM };
+      const loadNew = (TX_TOPOLOGY.get(params, "setFlags") & TOPOLOGY.LOAD_NEW) !== 0;
+      if (loadNew !== buffer.length > 0) return { status: STATUS.EINVAL };
+      state.issued = loadNew ? 5 : PHYSICAL_LAYERS;
+      state.card.log.write(
+        "scheduler",
+        "normal",
+        `PF ${pf}: ${state.issued} layers from the next core reset`,
+      );
+      return {};
+    },
+  },
+  resetCard(state, kind) {
+    state.layers = kind === "power" ? PHYSICAL_LAYERS : state.issued ?? state.layers;
+    state.issued = undefined;
+  },
+};

@@ -1,0 +1,94 @@
+/** The cards that the options describe, powered on and with no driver. */
+
+import type { Clock } from "../base/clock.ts";
+import { expected } from "../base/errors.ts";
+import { seededRandom } from "../base/random.ts";
+import { Scheduler } from "../base/scheduler.ts";
+import { Card } from "../card/card.ts";
+import type { Flash } from "../formats/flash/chip.ts";
+import { type CardOptions, checkOptions } from "./options.ts";
+import { type CardPlan, planCards } from "./plan.ts";
+import { applySimOptions } from "./sim-options.ts";
+import { StateFolder } from "./state-folder.ts";
+
+const DEFAULT_LOG_RATE = 200;
+
+export interface Surroundings {
+  readonly clock: Clock;
+  /** Our own help, for the user. */
+  readonly notice: (text: string) => void;
+  readonly onBug: (error: unknown) => void;
+}
+
+export class Slots {
+  readonly plans: readonly CardPlan[];
+  readonly #options: CardOptions;
+  readonly #surroundings: Surroundings;
+  readonly #state?: StateFolder;
+  readonly #cards = new Map<number, Card>();
+
+  constructor(options: CardOptions, surroundings: Surroundings) {
+    checkOptions(options);
+    this.#options = options;
+    this.#surroundings = surroundings;
+    const state = this.#state = options.state === undefined
+      ? undefined
+      : new StateFolder(options.state);
+    try {
+      this.plans = planCards(options, state?.stored ?? new Map(), surroundings.notice);
+      applySimOptions(options.sim ?? [], { plans: this.plans, card: (index) => this.card(index) });
+      this.plans.forEach((plan, index) => {
+        if (state?.stored.has(index) !== false) return;
+        state.save(index, {
+          ...plan,
+          flash: this.#cards.get(index)?.nvm.flash ?? plan.makeFlash(),
+        });
+      });
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  /** The card of `plans[index]`, which is built when it is first asked for. */
+  card(index: number): Card {
+    let card = this.#cards.get(index);
+    if (!card) this.#cards.set(index, card = this.#build(index));
+    return card;
+  }
+
+  close(): void {
+    this.#state?.close();
+  }
+
+  #build(index: number): Card {
+    const { clock, onBug } = this.#surroundings;
+    const { seed = 0, logRate = DEFAULT_LOG_RATE, fwlog = true, timing } = this.#options;
+    const { slot, model, ports, makeFlash } = this.plans[index];
+    return new Card({
+      slot,
+      model,
+      ports,
+      clock,
+      fwlog,
+      logRate,
+      scheduler: new Scheduler(clock, { instant: timing !== "real", onBug }),
+      flash: makeFlash(),
+      random: seededRandom(seed + Math.imul(index, 0x632be5ab)),
+      persist: (flash) => this.#persist(index, flash),
+      cardAt: (wanted) => {
+        const found = this.plans.findIndex((plan) => plan.slot === wanted);
+        return found < 0 ? undefined : this.card(found);
+      },
+    });
+  }
+
+  #persist(index: number, flash: Flash): void {
+    try {
+      this.#state?.save(index, { ...this.plans[index], flash });
+    } catch (error) {
+      this.#surroundings.notice(expected(error).message);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,20 @@
+/** A port's own MAC address. */
+
+import { Layout } from "../../base/layout.ts";
+import type { Commands } from "../command.ts";
+
+export const MAC_READ = new Layout(16, { flags: [0, 2], count: [4, 1] });
+export const MAC_ENTRY = new Layout(8, { port: [0, 1], type: [1, 1] });
+export const MAC_ADDRESS_OFFSET = 2;
+export const MAC_LAN_VALID = 0x10;
+
+export const ADDRESS_COMMANDS = {
+  manage_mac_read: {
+    opcode: 0x0107,
+    buffer: "fill",
+    minBytes: MAC_ENTRY.size,
+    meaning: "reading the port's MAC address",
+    sentBy: "a probe",
+    failure: "the driver does not come up",
+  },
+} satisfies Commands;

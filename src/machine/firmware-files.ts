@@ -49,6 +49,11 @@ function missing(name: string): IcefsError {
   return new IcefsError("ENOENT", `there is no firmware file ${quote(name)}`);
 }
 
+export function workingFolderNotice(file: string): string {
+  return `${quote(file)} was found in the working folder; ` +
+    `a real kernel would not look there, so copy it to ${FIRMWARE_FOLDER}`;
+}
+
 function isAbsence(error: unknown): boolean {
   return codeOf(error) === "ENOENT";
 }
@@ -118,10 +123,7 @@ export class FirmwareFiles {
     for (const folder of new Set(alsoIn)) {
       try {
         const bytes = this.#search(file, [folder], request);
-        this.#notice(
-          `${quote(file)} was found in the working folder; ` +
-            `a real kernel would not look there, so copy it to ${FIRMWARE_FOLDER}`,
-        );
+        this.#notice(workingFolderNotice(file));
         return bytes;
       } catch (error) {
         if (!isAbsence(error)) throw error;

@@ -1,10 +1,13 @@
 /** The kernel's `fwlog/` files of one function, and nothing that only icefs has. */
 
 import { MIB, utf8 } from "../base/bytes.ts";
-import { codeOf, IcefsError, quote, withContext } from "../base/errors.ts";
+import { codeOf, IcefsError, quote, reasonOf, withContext } from "../base/errors.ts";
 import { parseAddress } from "../paste/report.ts";
 
 export const DEBUGFS = "/sys/kernel/debug/ice";
+/** The E610's driver has the same files. */
+const DRIVER_FOLDERS = [DEBUGFS, "/sys/kernel/debug/ixgbe"];
+const LOCKDOWN = "/sys/kernel/security/lockdown";
 
 export interface Settings {
   levels: Record<string, string>;
@@ -13,10 +16,41 @@ export interface Settings {
   enable: boolean;
 }
 
+/** The PCI address of a function whose folder is in debugfs. */
+export function debugfsAddress(functionFolder: string): string | undefined {
+  const at = functionFolder.lastIndexOf("/");
+  const isThere = DRIVER_FOLDERS.includes(functionFolder.slice(0, at));
+  return isThere ? functionFolder.slice(at + 1) : undefined;
+}
+
+function mayBeLockedDown(): boolean {
+  try {
+    return !Deno.readTextFileSync(LOCKDOWN).includes("[none]");
+  } catch {
+    return true;
+  }
+}
+
+/** As `withContext`, and names what makes debugfs refuse even root. */
+function inDebugfs<T>(context: string, action: () => T): T {
+  try {
+    return withContext(context, action);
+  } catch (error) {
+    if (codeOf(error) !== "EPERM" || !mayBeLockedDown()) throw error;
+    throw new IcefsError(
+      "EPERM",
+      `${
+        reasonOf(error)
+      }; kernel lockdown, which Secure Boot turns on, closes these files even to root (see ${LOCKDOWN})`,
+    );
+  }
+}
+
 /** Takes a function's folder, its `fwlog` folder or a PCI address, and returns the first. */
 export function findFunction(given: string): string {
   const address = parseAddress(given.replace(/^pci\//, ""));
-  const candidates = [given, `${given}/..`, ...address ? [`${DEBUGFS}/${address}`] : []];
+  const inKernel = address ? DRIVER_FOLDERS.map((driver) => `${driver}/${address}`) : [];
+  const candidates = [given, `${given}/..`, ...inKernel];
   let denied = false;
   for (const folder of candidates) {
     try {
@@ -27,11 +61,11 @@ export function findFunction(given: string): string {
       denied ||= codeOf(error) === "EACCES";
     }
   }
-  const where = quote(address ? `${DEBUGFS}/${address}` : given);
+  const where = address ? inKernel.map(quote).join(" or ") : quote(given);
   if (denied) throw new IcefsError("EACCES", `no permission to look into ${where}; run as root`);
   throw new IcefsError(
     "ENOENT",
-    `${where} has no fwlog folder. Only function 0 has one, with the driver bound and firmware that can log` +
+    `there is no fwlog folder in ${where}. Only function 0 has one, with the driver bound and firmware that can log` +
       (address ? '; is debugfs mounted, or did you mean "icefs run -- icefs capture ..."?' : ""),
   );
 }
@@ -48,7 +82,7 @@ export class FwlogFiles {
 
   settings(): Settings {
     const read = (name: string): string =>
-      withContext(
+      inDebugfs(
         `cannot read ${quote(`${this.#folder}/${name}`)}`,
         () => Deno.readTextFileSync(`${this.#folder}/${name}`),
       ).trim();
@@ -64,7 +98,7 @@ export class FwlogFiles {
   }
 
   write(name: string, value: string | number): void {
-    withContext(`cannot write ${value} to ${quote(`${this.#folder}/${name}`)}`, () => {
+    inDebugfs(`cannot write ${value} to ${quote(`${this.#folder}/${name}`)}`, () => {
       using file = Deno.openSync(`${this.#folder}/${name}`, { write: true });
       file.writeSync(utf8(`${value}\n`));
     });
@@ -72,7 +106,7 @@ export class FwlogFiles {
 
   /** Some of the events that wait, or none. Valid until the next call. */
   read(): Uint8Array {
-    return withContext(`cannot read ${quote(`${this.#folder}/data`)}`, () => {
+    return inDebugfs(`cannot read ${quote(`${this.#folder}/data`)}`, () => {
       this.#data ??= Deno.openSync(`${this.#folder}/data`);
       return this.#buffer.subarray(0, this.#data.readSync(this.#buffer) ?? 0);
     });

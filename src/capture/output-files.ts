@@ -1,8 +1,11 @@
 /** The log, and the FILE.json that describes it. */
 
-import { utf8 } from "../base/bytes.ts";
+import { KIB, utf8 } from "../base/bytes.ts";
 import { codeOf, IcefsError, quote, reasonOf, UsageError, withContext } from "../base/errors.ts";
 import { writeAll } from "../os/files.ts";
+
+/** Set aside at the start for what the description gains, since the log may fill the disk. */
+const SPARE_BYTES = 32 * KIB;
 
 /** A device or a pipe, which has nothing to overwrite. */
 function isStream(path: string): boolean {
@@ -30,6 +33,8 @@ function create(path: string, force: boolean): Deno.FsFile {
 }
 
 export class OutputFiles {
+  /** Of the log, to the byte also when a write has failed half-way. */
+  bytes = 0;
   readonly #path: string;
   readonly #log?: Deno.FsFile;
   readonly #description?: Deno.FsFile;
@@ -60,10 +65,12 @@ export class OutputFiles {
   async save(bytes: Uint8Array): Promise<void> {
     try {
       for (let done = 0; done < bytes.length;) {
-        done += await new Promise<number>((resolve, reject) => {
+        const length = await new Promise<number>((resolve, reject) => {
           this.#lastWrite = { startMs: performance.now(), fail: reject };
           (this.#log ?? Deno.stdout).write(bytes.subarray(done)).then(resolve, reject);
         });
+        done += length;
+        this.bytes += length;
       }
     } catch (error) {
       throw new IcefsError(codeOf(error), `cannot write ${quote(this.#path)}: ${reasonOf(error)}`);
@@ -77,14 +84,22 @@ export class OutputFiles {
   }
 
   /** Replaces the description, so that one is there even if the capture is killed. */
-  describe(description: object): void {
+  describe(description: object, { final }: { final: boolean }): void {
     const file = this.#description;
     if (!file) return;
     withContext(`cannot write ${quote(`${this.#path}.json`)}`, () => {
       const text = utf8(`${JSON.stringify(description, null, 2)}\n`);
       file.seekSync(0, Deno.SeekMode.Start);
       writeAll(file, text);
-      file.truncateSync(text.length);
+      if (final) file.truncateSync(text.length);
+      else {
+        try {
+          writeAll(file, utf8(`${" ".repeat(SPARE_BYTES)}\n`));
+        } catch {
+          // The log may be small enough for what room there is.
+          file.truncateSync(text.length);
+        }
+      }
     });
   }
 }

@@ -3,6 +3,9 @@
 import { MIB } from "../base/bytes.ts";
 import { type Code, expected, type IcefsError } from "../base/errors.ts";
 import type { FwlogFiles, Settings } from "./fwlog-files.ts";
+import { Gaps } from "./gaps.ts";
+import type { OutputFiles } from "./output-files.ts";
+import { pause, type ResetWatch } from "./reset-watch.ts";
 
 /** The ring has a fixed number of slots, so the largest batches make it last longest. */
 const WANTED = { nr_messages: 128, log_size: "2M", enable: true };
@@ -10,48 +13,39 @@ const WANTED = { nr_messages: 128, log_size: "2M", enable: true };
 const NEARLY_FULL_BYTES = MIB;
 /** A log that never pauses must not keep a drain from ending. */
 const MAX_DRAIN_BYTES = 4 * MIB;
-/** Firmware forgets its registration at a reset while `enable` still reads 1; only silence shows it. */
-const SILENCE_MS = 500;
-const RETRY_MS = 50;
+/**
+ * Silence may mean a reset that the kernel log did not show, so `enable` is written again. Intel's
+ * own driver logs every such write, so each doubles the time until the next.
+ */
+const SILENCE_MS = { MIN: 500, MAX: 32_000 };
+const POLL_MS = 10;
 /** On a real card the last batch follows the reply to a disable, by way of an interrupt. */
 const LAST_BATCH_MS = 50;
 /** Longer than an EMP reset takes. */
 export const PATIENCE_MS = 10_000;
-
-export function pause(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
-}
-
-/** Tries again for as long as a reset may last, if the first failure is one of these. */
-async function outlastReset(codes: Code[], action: () => void | Promise<void>): Promise<void> {
-  for (let waitedMs = 0;; waitedMs += RETRY_MS) {
-    try {
-      return await action();
-    } catch (error) {
-      const { code } = expected(error);
-      if (waitedMs >= PATIENCE_MS || (waitedMs === 0 && !codes.includes(code as Code))) throw error;
-    }
-    await pause(RETRY_MS);
-  }
-}
+/** Between firmware's first answer after a reset and the kernel log's word of it. */
+const REBUILD_MS = 1000;
 
 export class Recorder {
   readonly before: Settings;
   readonly during: Settings;
+  readonly gaps: Gaps;
   readonly counts = {
-    bytes: 0,
     bytes_already_in_ring: 0,
     largest_drain: 0,
     full_drains: 0,
     enable_rewrites: 0,
     driver_reloads: 0,
+    resets: 0,
   };
   /** Why and since when the files are gone, while they are. */
   outage?: { error: IcefsError; sinceMs: number };
   readonly #files: FwlogFiles;
-  readonly #save: (bytes: Uint8Array) => Promise<void>;
-  readonly #warn: (text: string) => void;
-  #enableAtMs = 0;
+  readonly #output: OutputFiles;
+  readonly #watch: ResetWatch;
+  #silenceMs = SILENCE_MS.MIN;
+  #enabledAtMs = 0;
+  #nextWriteAtMs = 0;
   #saveFailure?: IcefsError;
 
   constructor(
@@ -59,55 +53,60 @@ export class Recorder {
     options: {
       before: Settings;
       levels: Record<string, string>;
-      save: (bytes: Uint8Array) => Promise<void>;
+      output: OutputFiles;
+      watch: ResetWatch;
       warn: (text: string) => void;
     },
   ) {
     this.#files = files;
-    this.#save = options.save;
-    this.#warn = options.warn;
+    this.#output = options.output;
+    this.#watch = options.watch;
+    this.gaps = new Gaps(options.warn);
     this.before = options.before;
     this.during = { levels: options.levels, ...WANTED };
   }
 
   async start(): Promise<void> {
-    await outlastReset(["EBUSY"], () => this.#takeOver());
-    this.counts.bytes_already_in_ring = this.counts.bytes;
+    await this.#outlastReset(["EBUSY"], () => this.#takeOver());
+    this.counts.bytes_already_in_ring = this.#output.bytes;
+    this.gaps.saved(this.#output.bytes);
   }
 
-  /** To be called often. Throws only if the log cannot be saved. */
+  /** Waits until the next poll is due. */
+  idle(): Promise<void> {
+    return this.#watch.wait(POLL_MS);
+  }
+
+  /** Throws only if the log cannot be saved. */
   async poll(): Promise<void> {
-    const nowMs = performance.now();
+    this.#noticeReset();
     try {
       if (this.outage) {
+        if (performance.now() < this.#nextWriteAtMs) return;
         await this.#takeOver();
         this.outage = undefined;
-        this.#warn("the driver was reloaded; its last batch and what it logged meanwhile are lost");
       }
-      if (await this.#drain() > 0) this.#enableAtMs = nowMs + SILENCE_MS;
+      await this.#drain();
     } catch (error) {
       if (error === this.#saveFailure) throw error;
-      this.#files.close();
-      if (!this.outage) this.counts.driver_reloads++;
-      this.outage = { error: expected(error), sinceMs: this.outage?.sinceMs ?? nowMs };
-      return;
+      return this.#loseFiles(expected(error));
     }
-    if (nowMs < this.#enableAtMs) return;
+    if (performance.now() < this.#nextWriteAtMs) return;
     try {
-      this.#files.write("enable", 1);
+      const isRoutine = !this.gaps.isOpen;
+      this.#enable();
       this.counts.enable_rewrites++;
-      this.#enableAtMs = nowMs + SILENCE_MS;
+      if (isRoutine) this.#backOff();
     } catch (error) {
-      // The card may be in the middle of its reset.
       expected(error);
-      this.#enableAtMs = nowMs + RETRY_MS;
+      this.#backOff();
+      // The card is most likely being reset, and the kernel log will say when that is over.
+      if (this.#watch.path && !this.gaps.isOpen) this.#nextWriteAtMs += PATIENCE_MS;
     }
   }
 
   /** Tries every step whatever became of the one before, and returns the first failure. */
   async finish(): Promise<IcefsError | undefined> {
-    const files = this.#files;
-    const { before } = this;
     const failures: IcefsError[] = [];
     const step = async (action: () => unknown): Promise<void> => {
       try {
@@ -118,23 +117,28 @@ export class Recorder {
     };
     // One poll may find that the files have gone, and the next that they are back.
     for (let i = 0; i < 2 && !this.#saveFailure; i++) await step(() => this.poll());
-    if (this.outage?.error.code === "ENOENT") {
-      this.#warn("the driver has gone, and its last batch and its settings with it");
-      return failures[0];
+    if (this.outage?.error.code !== "ENOENT") {
+      for (const action of this.#stepsToRestore()) await step(action);
     }
-    await step(() => outlastReset(["EBUSY", "EIO"], () => files.write("enable", 0)));
-
-    await pause(LAST_BATCH_MS);
-    if (!this.#saveFailure) await step(() => this.#drain());
-    await step(() => files.write("log_size", before.log_size));
-    await step(() => files.write("nr_messages", before.nr_messages));
-    for (const [module, level] of Object.entries(before.levels)) {
-      await step(() => files.write(`modules/${module}`, level));
-    }
-    // Writing this, even as 0, is what sends the settings to firmware.
-    await step(() => files.write("enable", Number(before.enable)));
-    files.close();
+    this.#files.close();
+    this.gaps.end();
     return failures[0];
+  }
+
+  #stepsToRestore(): (() => unknown)[] {
+    const files = this.#files;
+    const { levels, log_size, nr_messages, enable } = this.before;
+    return [
+      () => this.#outlastReset(["EBUSY", "EIO"], () => files.write("enable", 0)),
+      () => pause(LAST_BATCH_MS),
+      () => this.#saveFailure ?? this.#drain(),
+      () => this.#noticeReset(),
+      () => files.write("log_size", log_size),
+      () => files.write("nr_messages", nr_messages),
+      ...Object.entries(levels).map(([name, level]) => () => files.write(`modules/${name}`, level)),
+      // Writing this, even as 0, is what sends the settings to firmware.
+      () => files.write("enable", Number(enable)),
+    ];
   }
 
   async #takeOver(): Promise<void> {
@@ -151,12 +155,67 @@ export class Recorder {
     for (const [module, level] of Object.entries(this.during.levels)) {
       files.write(`modules/${module}`, level);
     }
-    files.write("enable", 1);
-    this.#enableAtMs = performance.now() + SILENCE_MS;
+    this.#enable();
   }
 
-  async #drain(): Promise<number> {
-    const { counts } = this;
+  #enable(): void {
+    this.#files.write("enable", 1);
+    this.#enabledAtMs = performance.now();
+    this.#nextWriteAtMs = this.#enabledAtMs + this.#silenceMs;
+    this.gaps.close();
+  }
+
+  #backOff(): void {
+    this.#silenceMs = Math.min(2 * this.#silenceMs, SILENCE_MS.MAX);
+    this.#nextWriteAtMs = performance.now() + this.#silenceMs;
+  }
+
+  #noticeReset(): boolean {
+    if (!this.#watch.sawReset()) return false;
+    if (this.gaps.open("reset")) this.counts.resets++;
+    this.#silenceMs = SILENCE_MS.MIN;
+    this.#nextWriteAtMs = 0;
+    return true;
+  }
+
+  #loseFiles(error: IcefsError): void {
+    this.#files.close();
+    if (this.gaps.open("reload")) this.counts.driver_reloads++;
+    // Looking for files disturbs nobody, but each write that the card refuses is logged.
+    if (this.outage && error.code !== "ENOENT") this.#backOff();
+    else this.#nextWriteAtMs = 0;
+    this.outage = { error, sinceMs: this.outage?.sinceMs ?? performance.now() };
+  }
+
+  /** Tries again for as long as a reset may last, if the first failure is one of these. */
+  async #outlastReset(codes: Code[], action: () => void | Promise<void>): Promise<void> {
+    const endMs = performance.now() + PATIENCE_MS;
+    const firstWaitMs = this.#watch.path ? 2000 : 250;
+    let sawReset = false;
+    for (let tries = 0;; tries++) {
+      try {
+        await action();
+        if (tries > 0 && !sawReset) await this.#awaitReset(REBUILD_MS);
+        return;
+      } catch (error) {
+        const { code } = expected(error);
+        const leftMs = endMs - performance.now();
+        if (leftMs <= 0 || (tries === 0 && !codes.includes(code as Code))) throw error;
+        sawReset = await this.#awaitReset(Math.min(firstWaitMs * 2 ** tries, leftMs));
+      }
+    }
+  }
+
+  /** Returns false if the time ran out first. */
+  async #awaitReset(ms: number): Promise<boolean> {
+    for (const endMs = performance.now() + ms; performance.now() < endMs; await this.idle()) {
+      if (this.#noticeReset()) return true;
+    }
+    return false;
+  }
+
+  async #drain(): Promise<void> {
+    const { counts, gaps } = this;
     let total = 0;
     for (
       let bytes;
@@ -164,18 +223,22 @@ export class Recorder {
       total += bytes.length
     ) {
       try {
-        await this.#save(bytes);
+        await this.#output.save(bytes);
       } catch (error) {
         throw this.#saveFailure = expected(error);
       }
-      counts.bytes += bytes.length;
     }
+    if (total === 0) return;
     counts.largest_drain = Math.max(counts.largest_drain, total);
-    if (total >= NEARLY_FULL_BYTES - 0x4000 && ++counts.full_drains === 1) {
-      this.#warn(
-        "the ring was full or nearly so, and events may have been lost; lower the levels, or the machine's load",
-      );
+    if (total >= NEARLY_FULL_BYTES - 0x4000) {
+      counts.full_drains++;
+      gaps.fullRing();
     }
-    return total;
+    gaps.saved(this.#output.bytes);
+    // What came before a reset does not show that the log flows after it.
+    if (gaps.isOpen) return;
+    const nowMs = performance.now();
+    if (nowMs - this.#enabledAtMs > SILENCE_MS.MAX) this.#silenceMs = SILENCE_MS.MIN;
+    this.#nextWriteAtMs = nowMs + this.#silenceMs;
   }
 }

@@ -4,14 +4,14 @@ import { codeOf, expected, type IcefsError, quote, reasonOf, UsageError } from "
 import { cardVersions } from "../capture/card-versions.ts";
 import { findFunction, FwlogFiles } from "../capture/fwlog-files.ts";
 import { OutputFiles } from "../capture/output-files.ts";
-import { PATIENCE_MS, pause, Recorder } from "../capture/recorder.ts";
+import { PATIENCE_MS, Recorder } from "../capture/recorder.ts";
+import { watchResets } from "../capture/reset-watch.ts";
 import { LOG_LEVELS, LOG_MODULES } from "../formats/log-record.ts";
 import { checkChoice } from "../machine/options.ts";
 import { onEndingSignal } from "../os/signals.ts";
 import { printError, warn } from "../os/output.ts";
 
 const DESCRIPTION_VERSION = 1;
-const POLL_MS = 10;
 /** After a signal, a write to the output may take this long. */
 const OUTPUT_GRACE_MS = 2000;
 const PROGRESS_MS = 250;
@@ -98,16 +98,17 @@ class Child {
 }
 
 /** Polls until something ends the capture, and returns what did. */
-async function record(recorder: Recorder, { durationMs, child, interrupted }: {
+async function record(recorder: Recorder, { output, durationMs, child, interrupted }: {
+  output: OutputFiles;
   durationMs: number;
   child?: Child;
   interrupted: () => boolean;
 }): Promise<"signal" | "duration" | "command"> {
   const showProgress = Deno.stderr.isTerminal() && !child;
   const startMs = performance.now();
-  let shown = { atMs: startMs, bytes: recorder.counts.bytes };
+  let shown = { atMs: startMs, bytes: output.bytes };
   try {
-    for (;; await pause(POLL_MS)) {
+    for (;; await recorder.idle()) {
       await recorder.poll();
       const nowMs = performance.now();
       if (child ? child.status !== undefined : interrupted()) return child ? "command" : "signal";
@@ -117,7 +118,7 @@ async function record(recorder: Recorder, { durationMs, child, interrupted }: {
         throw recorder.outage.error;
       }
       if (!showProgress || nowMs - shown.atMs < PROGRESS_MS) continue;
-      const { bytes } = recorder.counts;
+      const { bytes } = output;
       printError(
         `\r\x1b[K${size(bytes)} at ${
           size((bytes - shown.bytes) * 1000 / (nowMs - shown.atMs))
@@ -138,11 +139,19 @@ export async function capture(given: string, command: string[], options: Options
   const before = files.settings();
   const output = new OutputFiles(options.output, options);
   const levels = chooseLevels(before.levels, wanted);
+  const watch = watchResets(folder);
+  if (!watch.path) warn("cannot read /dev/kmsg, so a reset would leave a gap that is not reported");
+  // The terminal's last line may be the one that shows progress.
+  const clearLine = Deno.stderr.isTerminal() && command.length === 0 ? "\r\x1b[K" : "";
   const recorder = new Recorder(files, {
     before,
     levels,
-    save: (bytes) => output.save(bytes),
-    warn,
+    output,
+    watch,
+    warn(text) {
+      printError(clearLine);
+      warn(text);
+    },
   });
 
   let interrupted = false;
@@ -161,15 +170,16 @@ export async function capture(given: string, command: string[], options: Options
     command,
     settings: recorder.during,
     settings_before: before,
+    kernel_log: watch.path,
     started: started.toISOString(),
   };
-  output.describe(heading);
+  output.describe(heading, { final: false });
   let endedBy = "error";
   let failure: IcefsError | undefined;
   try {
     await recorder.start();
     if (command.length > 0) child = new Child(command, { logOnStdout: options.output === "-" });
-    endedBy = await record(recorder, { durationMs, child, interrupted: () => interrupted });
+    endedBy = await record(recorder, { output, durationMs, child, interrupted: () => interrupted });
   } catch (error) {
     failure = expected(error);
   } finally {
@@ -188,15 +198,20 @@ export async function capture(given: string, command: string[], options: Options
       seconds: (ended.getTime() - started.getTime()) / 1000,
       ended_by: endedBy,
       ...failure && { error: failure.message },
+      bytes: output.bytes,
       ...recorder.counts,
-    });
+      gaps: recorder.gaps.list,
+    }, { final: true });
   } catch (error) {
     failure ??= expected(error);
   }
   if (endedBy !== "duration") await child?.ended;
   if (failure) throw failure;
   if (Deno.stderr.isTerminal()) {
-    warn(`saved ${size(recorder.counts.bytes)} to ${quote(options.output)}`);
+    const { resets, driver_reloads, full_drains } = recorder.counts;
+    const gaps = resets + driver_reloads + full_drains;
+    const caveat = gaps === 0 ? "" : `, with ${gaps === 1 ? "a gap" : `${gaps} gaps`}`;
+    warn(`saved ${size(output.bytes)} to ${quote(options.output)}${caveat}`);
   }
   if (endedBy === "command") Deno.exitCode = child?.status ?? 0;
 }

@@ -3,7 +3,7 @@ import { commaList, examples } from "./arguments.ts";
 
 export function defineCapture(program: Command): void {
   program.command("capture").description(
-    "save a firmware log without losing any of it, from a real card too",
+    "save a firmware log and report any gap in it, from a real card too",
   )
     .argument("<pf-dir>", "the folder that holds fwlog/, or a PCI address")
     .argument("[command...]", "after --: capture until this has ended")

@@ -10,9 +10,20 @@ const COPY =
 const ALONE = `PATH=$PWD/prefix/bin:$(echo "$PATH" | tr : '\\n' | grep -vF ${ROOT}/ | paste -sd:)
   unset npm_config_local_prefix npm_config_global_prefix; export npm_config_prefix=$PWD/prefix npm_config_audit=false npm_config_fund=false`;
 
+let packed;
+/** From a plain `npm pack` of a checkout that is gone afterwards. It is made once, being slow. */
+function tarball() {
+  return packed ??= (async () => {
+    const folder = tempFolder();
+    addEventListener("unload", () => folder[Symbol.dispose]());
+    const script = `${COPY}\n${ALONE}\nnpm pack --silent ./checkout; rm -rf checkout`;
+    return `${folder.path}/${(await ok(script, { cwd: folder.path })).trim()}`;
+  })();
+}
+
 const SOURCES = {
-  "the tarball": "./$(npm pack --silent ./checkout)",
-  "a git URL": "git+file://$PWD/checkout",
+  "the tarball": tarball,
+  "a git URL": () => "git+file://$PWD/checkout",
 };
 
 for (const [name, source] of Object.entries(SOURCES)) {
@@ -25,7 +36,7 @@ for (const [name, source] of Object.entries(SOURCES)) {
         using folder = tempFolder();
         const out = await ok(
           `${COPY}\n${ALONE}
-        npm install -g --prefer-offline --ignore-scripts=${ignoreScripts} ${source} >&2; rm -rf checkout; mkdir else; cd else
+        npm install -g --prefer-offline --ignore-scripts=${ignoreScripts} ${await source()} >&2; rm -rf checkout; mkdir else; cd else
         command -v icefs; icefs run -- devlink dev show; icefs mount mnt --background --log-rate 0 >&2
         icefs capture mnt/${PF0} -o log --level link=normal -- sh -c 'echo down >mnt/${PF0}/sim/link'
         icefs decode log | grep -o 'link down'; fusermount3 -u mnt`,
@@ -39,6 +50,37 @@ for (const [name, source] of Object.entries(SOURCES)) {
     );
   }
 }
+
+mountTest(
+  "a project that installs the tarball has the library, with types, in Node and Deno",
+  async () => {
+    using folder = tempFolder();
+    Deno.writeTextFileSync(
+      `${folder.path}/use.ts`,
+      `import { buildFirmware, type CardOptions, createCards, IcefsError, mount } from "icefs";
+    const options: CardOptions = { set: { "fw.psid.api": "4.20" } };
+    // @ts-expect-error The types are there, and are not \`any\`.
+    const wrong: CardOptions = { cards: "2" };
+    using cards = createCards(options);
+    await cards.pf().write("nvm/update", buildFirmware({ set: { "fw.psid.api": "5.00" } }));
+    console.log((await cards.pf().readText("versions/stored/fw.psid.api")).trim(), wrong.cards);
+    try {
+      await using mounted = await mount("mnt", options);
+      console.log(mounted.addresses[0]);
+    } catch (error) {
+      console.log(error instanceof IcefsError && error.message.split(";")[0]);
+    }`,
+    );
+    const out = await ok(
+      `${ALONE}\necho '{"type":"module"}' >package.json
+    npm install --prefer-offline --ignore-scripts ${await tarball()} >&2
+    node ${ROOT}/node_modules/typescript/bin/tsc --strict --module nodenext --target es2022 use.ts >&2; node use.js
+    node_modules/@deno/linux-*-glibc/deno run -q --check --allow-{ffi,read,write} --allow-env=PATH use.ts`,
+      { cwd: folder.path },
+    );
+    assert.equal(out, `5.00 2\nmount needs Deno\n5.00 2\n${PF0}\n`);
+  },
+);
 
 mountTest("the README's commands work as typed in a new checkout", async () => {
   const blocks = [...Deno.readTextFileSync(`${ROOT}/README.md`).matchAll(/^```sh\n(.*?)^```/gms)]

@@ -1,4 +1,5 @@
 import { latin1 } from "../base/bytes.ts";
+import { checkShape, IS } from "../base/shape.ts";
 import { LOG_LEVELS, LOG_MODULES, LogDecoder } from "../formats/log-record.ts";
 import { type FirmwareOptions, makeFirmware } from "../machine/firmware-build.ts";
 
@@ -40,6 +41,7 @@ export type LogRecord =
  * ```
  */
 export function decodeLog(log: Uint8Array): LogRecord[] {
+  checkShape("the log", log, IS.bytes);
   const records: LogRecord[] = [];
   const decoder = new LogDecoder({
     record({ seq, timeUs, module, level, bytes, textStart, textEnd }) {

@@ -1,7 +1,9 @@
 /** A mount that a Worker serves, so that this thread may use it with any call. */
 
 import { type Code, IcefsError } from "../base/errors.ts";
-import type { CardOptions } from "../machine/options.ts";
+import { checkShape, IS } from "../base/shape.ts";
+import { type CardOptions, checkOptions } from "../machine/options.ts";
+import { IS_DENO } from "../os/runtime.ts";
 
 /** Cards on a folder. Disposing of it unmounts, whether files are open or not. */
 export interface Mount extends AsyncDisposable {
@@ -18,8 +20,8 @@ export type WorkerReport =
   | "ended";
 
 /**
- * Mounts cards on an empty or a new folder, as `icefs mount` does. It needs `--allow-ffi`,
- * `--allow-read`, `--allow-write` and `--allow-env=PATH`.
+ * Mounts cards on an empty or a new folder, as `icefs mount` does. It needs Deno, with
+ * `--allow-ffi`, `--allow-read`, `--allow-write` and `--allow-env=PATH`.
  *
  * ```ts
  * import assert from "node:assert/strict";
@@ -35,6 +37,14 @@ export type WorkerReport =
  * ```
  */
 export async function mount(folder: string, options: CardOptions = {}): Promise<Mount> {
+  if (!IS_DENO) {
+    throw new IcefsError(
+      "EOPNOTSUPP",
+      'mount needs Deno; in Node, use createCards, or start "icefs mount DIR --background"',
+    );
+  }
+  checkShape("the folder", folder, IS.text);
+  checkOptions(options);
   const worker = new Worker(new URL("./mount-worker.ts", import.meta.url), {
     type: "module",
   });

@@ -3,6 +3,7 @@
 import { getUint, MAX_FILE_BYTES, startsWith } from "../base/bytes.ts";
 import { codeOf, IcefsError, reasonOf } from "../base/errors.ts";
 import { Layout } from "../base/layout.ts";
+import { IS_DENO } from "../os/runtime.ts";
 
 const XZ_MAGIC = [0xfd, 0x37, 0x7a, 0x58, 0x5a, 0x00];
 const XZ_HEADER = new Layout(12, { check: [7, 1] });
@@ -52,7 +53,22 @@ function statedSize(zstd: Uint8Array): number | undefined {
   return width === 0 ? undefined : width === 2 ? size + 256 : size;
 }
 
+/** Node 20 has neither zstd nor a way to call liblzma. */
+function unpackWith(program: "xz" | "zstd", input: Uint8Array): Uint8Array {
+  const { error, status, stdout } = process.getBuiltinModule("node:child_process")
+    .spawnSync(program, ["-dc"], { input, maxBuffer: MAX_FILE_BYTES });
+  if (status === 0 && !error) return new Uint8Array(stdout);
+  const code = (error as { code?: string } | undefined)?.code;
+  if (code === "ENOBUFS") throw tooLarge();
+  if (code === "ENOENT") throw new IcefsError("EIO", `in Node this needs the program ${program}`);
+  const message = `its ${program} compression is damaged`;
+  throw program === "xz"
+    ? new XzError(XZ_RET.DATA_ERROR, message)
+    : new IcefsError("EINVAL", message);
+}
+
 function anyZstd(bytes: Uint8Array): Uint8Array {
+  if (!IS_DENO) return unpackWith("zstd", bytes);
   try {
     const unpacked = process.getBuiltinModule("node:zlib").zstdDecompressSync(bytes, {
       maxOutputLength: MAX_FILE_BYTES,
@@ -84,6 +100,7 @@ function addressOf(bytes: Uint8Array): number {
 
 /** As a stream, since liblzma's single call gives a cut file and a full buffer the same result. */
 function anyXz(bytes: Uint8Array): Uint8Array {
+  if (!IS_DENO) return unpackWith("xz", bytes);
   const library = openLiblzma();
   // Pages that are never written take no memory.
   const output = new Uint8Array(MAX_FILE_BYTES + 1);

@@ -8,6 +8,7 @@ import { defineCapture } from "./commands/capture.ts";
 import { defineDecode } from "./commands/decode.ts";
 import { defineFirmware } from "./commands/firmware.ts";
 import { defineInspect } from "./commands/inspect.ts";
+import { defineKernel } from "./commands/kernel.ts";
 import { defineMount } from "./commands/mount.ts";
 import { defineRun } from "./commands/run.ts";
 import { refuseMangledWords } from "./utf8-words.ts";
@@ -33,6 +34,7 @@ defineCapture(program);
 defineDecode(program);
 defineFirmware(program);
 defineInspect(program);
+defineKernel(program);
 
 try {
   await program.parseAsync(Deno.args, { from: "user" });

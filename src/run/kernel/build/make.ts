@@ -26,12 +26,12 @@ export async function makeKernel(
       cwd: overlay,
       env,
       onLine,
+      onComplaints: (text) => text && printError(`\n${text}`),
     });
 
   checkSeries(overlay);
   Deno.mkdirSync(objects, { recursive: true });
   const left = FILES - keepWholeObjects(objects);
-  let warnings: string;
   {
     const isUpdate = statOf(`${objects}/linux`) !== undefined;
     using progress = isUpdate
@@ -44,11 +44,10 @@ export async function makeKernel(
     Deno.copyFileSync(`${RECIPE_FOLDER}/config`, `${objects}/icefs.config`);
     await make("configure", ["KCONFIG_ALLCONFIG=icefs.config", "allnoconfig"]);
     checkOptions(objects);
-    warnings = await make("compile", ["linux", "modules"], (line) => {
+    await make("compile", ["linux", "modules"], (line) => {
       if (/^ {2}(HOST)?CC /.test(line)) progress.advance(1);
     });
   }
-  printError(warnings);
 
   removeTree(staging);
   await make("install", [`INSTALL_MOD_PATH=${staging}`, "INSTALL_MOD_STRIP=1", "modules_install"]);

@@ -11,7 +11,6 @@ const PACKAGES: Record<string, Record<string, string>> = {
   "pacman -S": { ld: "binutils", depmod: "kmod" },
 };
 const BUILD_PROGRAMS = ["make", "gcc", "ld", "flex", "bison", "bc", "bash", "gzip", "depmod"];
-const LINES_IN_ERROR = 12;
 
 /** depmod is in a folder that an ordinary user's PATH lacks. */
 function searchPath(): string {
@@ -47,13 +46,14 @@ interface Options {
   /** In place of the user's environment, but for PATH. */
   readonly env?: Record<string, string>;
   readonly onLine?: (line: string) => void;
+  /** Gets all of its standard error, at the end. */
+  readonly onComplaints?: (text: string) => void;
 }
 
-/** Returns what the program printed as warnings. If it fails, the error has its last words. */
 export async function runProgram(
   [name, ...args]: string[],
-  { action, cwd, env, onLine }: Options,
-): Promise<string> {
+  { action, cwd, env, onLine, onComplaints }: Options,
+): Promise<void> {
   const child = withContext(`cannot ${action}`, () =>
     new Deno.Command(findProgram(name) ?? name, {
       args,
@@ -72,14 +72,11 @@ export async function runProgram(
     lines.forEach((line) => onLine?.(line));
   }
   const { success, code, signal } = await child.status;
-  if (success) return await complaints;
-  const lines = (await complaints).split("\n").filter((line) =>
-    line.trim() && !/^make\[\d+\]: \*\*\* (Waiting|.* Error 2$)/.test(line)
-  );
-  const firstError = lines.findIndex((line) => /\berror\b/.test(line));
-  const shown = lines.slice(firstError < 0 ? -LINES_IN_ERROR : firstError).slice(0, LINES_IN_ERROR);
-  throw new IcefsError(
-    "EIO",
-    [`cannot ${action}: ${name} ended with ${signal ?? `status ${code}`}`, ...shown].join("\n  "),
-  );
+  const text = await complaints;
+  onComplaints?.(text);
+  if (success) return;
+  const lines = text.split("\n").filter((line) => line.trim());
+  const reason = lines.find((line) => /\berror:|undefined reference|^E: /.test(line)) ?? lines[0] ??
+    `${name} ended with ${signal ?? `status ${code}`}`;
+  throw new IcefsError("EIO", `cannot ${action}: ${reason}`);
 }

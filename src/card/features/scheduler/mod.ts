@@ -1,3 +1,5 @@
+import { dcb } from "./dcb.ts";
 import { topology } from "./topology.ts";
+import { tree } from "./tree.ts";
 
-export const SCHEDULER_FEATURES = [topology];
+export const SCHEDULER_FEATURES = [topology, tree, dcb];

@@ -3,11 +3,24 @@
 import { readPfa, selectedLayers, TLV } from "../../../formats/flash/pfa.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
-import { SCHED_RESOURCES, TOPOLOGY, TX_TOPOLOGY } from "../../../protocol/scheduler/topology.ts";
+import {
+  LAYER,
+  LAYERS_OFFSET,
+  SCHED_RESOURCES,
+  TOPOLOGY,
+  TX_TOPOLOGY,
+} from "../../../protocol/scheduler/topology.ts";
 import type { Feature, Services } from "../../feature.ts";
 import { locks } from "../locks.ts";
 
 const PHYSICAL_LAYERS = 9;
+
+export const PROFILES_PER_LAYER = 1024;
+
+/** How many children of one node each layer may have, from the root down. */
+export function siblingLimits(layers: number): readonly number[] {
+  return layers === PHYSICAL_LAYERS ? [1, 8, 8, 8, 8, 8, 8, 8, 8] : [1, 8, 64, 64, 512];
+}
 
 interface State {
   readonly card: Pick<Services, "log" | "nvm" | "use">;
@@ -22,6 +35,15 @@ export const topology: Feature<State> = {
   commands: {
     query_sched_res({ layers }, { buffer }) {
       SCHED_RESOURCES.write(buffer, { physicalLayers: PHYSICAL_LAYERS, layers });
+      siblingLimits(layers).forEach((siblings, number) => {
+        const profiles = PROFILES_PER_LAYER;
+        const limits = {
+          minimumProfiles: profiles,
+          maximumProfiles: profiles,
+          sharedProfiles: profiles,
+        };
+        LAYER.write(buffer, { number, siblings, ...limits }, LAYERS_OFFSET + number * LAYER.size);
+      });
       return {};
     },
     get_tx_topo({ card, issued }) {

@@ -14,6 +14,7 @@ export const MESSAGE_HEADER = new Layout(16, {
 export const GENERIC_HEADER = new Layout(4, { command: [0, 1], version: [1, 1] });
 const ATTRIBUTE_HEADER = new Layout(4, { length: [0, 2], type: [2, 2] });
 const TYPE_MASK = 0x3fff;
+const NESTED = 0x8000;
 
 export type MessageHeader = Values<typeof MESSAGE_HEADER>;
 
@@ -95,6 +96,11 @@ export function attribute(type: number, ...parts: Uint8Array[]): Uint8Array {
   const length = parts.reduce((sum, part) => sum + part.length, ATTRIBUTE_HEADER.size);
   const padding = new Uint8Array(roundUp(length, 4) - length);
   return concat([ATTRIBUTE_HEADER.encode({ length, type }), ...parts, padding]);
+}
+
+/** With the flag that newer parts of the kernel set on a nest. */
+export function nested(type: number, ...parts: Uint8Array[]): Uint8Array {
+  return attribute(type | NESTED, ...parts);
 }
 
 export function stringAttribute(type: number, text: string): Uint8Array {

@@ -6,6 +6,35 @@ import { Layout } from "../../base/layout.ts";
 import { addressOf, check, OPEN, readLink } from "../../os/libc.ts";
 import { sys } from "./syscalls.ts";
 
+const NUMBERS = {
+  // x86-64, arm64
+  read: [0, 63],
+  write: [1, 64],
+  ioctl: [16, 29],
+  readv: [19, 65],
+  writev: [20, 66],
+  socket: [41, 198],
+  sendto: [44, 206],
+  recvfrom: [45, 207],
+  sendmsg: [46, 211],
+  recvmsg: [47, 212],
+  bind: [49, 200],
+  getsockname: [51, 204],
+  setsockopt: [54, 208],
+  syslog: [103, 116],
+  recvmmsg: [299, 243],
+  sendmmsg: [307, 269],
+} as const;
+
+/** The calls that reach a card or its log. */
+export type CallName = keyof typeof NUMBERS;
+
+export function numberOf(name: CallName): number {
+  return NUMBERS[name][Deno.build.arch === "aarch64" ? 1 : 0];
+}
+
+const NAMES = new Map((Object.keys(NUMBERS) as CallName[]).map((name) => [numberOf(name), name]));
+
 const IOCTL = {
   RECEIVE: 0xc0502100n,
   SEND: 0xc0182101n,
@@ -33,6 +62,7 @@ export interface Memory {
 
 export class Call implements Memory {
   readonly number: number;
+  /** The calling thread. */
   readonly pid: number;
   readonly #listener: number;
   readonly #notification: Uint8Array;
@@ -49,6 +79,10 @@ export class Call implements Memory {
     return sys.ioctl(listener, IOCTL.RECEIVE, notification) === 0
       ? new Call(listener, notification)
       : undefined;
+  }
+
+  get name(): CallName | undefined {
+    return NAMES.get(this.number);
   }
 
   /** A pointer or a size. */
@@ -72,6 +106,11 @@ export class Call implements Memory {
 
   get workingFolder(): string | undefined {
     return readLink(`/proc/${this.pid}/cwd`);
+  }
+
+  /** The name of the caller's executable, without its folder. */
+  get program(): string | undefined {
+    return readLink(`/proc/${this.pid}/exe`)?.split("/").at(-1);
   }
 
   read(address: number, length: number): Uint8Array {
@@ -99,14 +138,17 @@ export class Call implements Memory {
     );
   }
 
-  /** A negative value is an errno, and with none the kernel carries the call out. */
-  finish(value?: number): void {
+  /**
+   * A negative value is an errno, and with none the kernel carries the call out. Returns false if
+   * the caller waits no longer.
+   */
+  finish(value?: number): boolean {
     const fields = value === undefined
       ? { flags: CONTINUE }
       : value < 0
       ? { error: value }
       : { value };
-    sys.ioctl(this.#listener, IOCTL.SEND, this.#withId(RESPONSE.encode(fields)));
+    return sys.ioctl(this.#listener, IOCTL.SEND, this.#withId(RESPONSE.encode(fields))) === 0;
   }
 
   #withId(bytes: Uint8Array): Uint8Array {

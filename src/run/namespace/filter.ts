@@ -2,6 +2,8 @@
 
 import { ERRNO, IcefsError } from "../../base/errors.ts";
 import { addressOf, errno, strerror } from "../../os/libc.ts";
+import { type CallName, numberOf } from "./call.ts";
+import { HOST_CALLS } from "./host-calls.ts";
 import { AF_NETLINK, ARCH, NETLINK_GENERIC, NUMBER, SIOCETHTOOL, sys } from "./syscalls.ts";
 
 /** Where our netlink sockets go: out of most programs' way, and below 1,024 since devlink uses select. */
@@ -17,8 +19,23 @@ const ACTION = {
 const X32_CALLS = 0x40000000;
 const SET_MODE_FILTER = 1n;
 const NEW_LISTENER = 8n;
-/** Once the server has a call, only a fatal signal ends the wait; others would have it sent twice. */
 const WAIT_KILLABLE = 32n;
+
+const SOCKET_CALLS: readonly CallName[] = [
+  "bind",
+  "getsockname",
+  "setsockopt",
+  "write",
+  "writev",
+  "sendto",
+  "sendmsg",
+  "sendmmsg",
+  "recvfrom",
+  "recvmsg",
+  "recvmmsg",
+];
+/** These need no help, but they show that a send has returned. */
+const READS: readonly CallName[] = ["read", "readv"];
 
 type Instruction = [op: number, ifTrue: number, ifFalse: number, value: number];
 type Range = [argument: number, min: number, max: number];
@@ -42,7 +59,7 @@ function rule(call: number, action: number, ...ranges: Range[]): Instruction[] {
   ]];
 }
 
-function program(): Instruction[] {
+function program(socketCalls: readonly CallName[]): Instruction[] {
   const onOurSocket: Range = [0, SOCKET_FDS.first, SOCKET_FDS.last];
   return [
     // Another ABI has other numbers, and io_uring makes sockets unseen: either could reach a real card.
@@ -52,23 +69,30 @@ function program(): Instruction[] {
     [OP.IF_AT_LEAST, 0, 1, X32_CALLS],
     [OP.RETURN, 0, 0, ACTION.NO_SUCH_CALL],
     ...rule(NUMBER.io_uring_setup, ACTION.NO_SUCH_CALL),
-    ...rule(NUMBER.socket, ACTION.NOTIFY, [0, AF_NETLINK, AF_NETLINK], [
+    ...rule(numberOf("socket"), ACTION.NOTIFY, [0, AF_NETLINK, AF_NETLINK], [
       2,
       NETLINK_GENERIC,
       NETLINK_GENERIC,
     ]),
-    ...rule(NUMBER.ioctl, ACTION.NOTIFY, [1, SIOCETHTOOL, SIOCETHTOOL]),
-    ...rule(NUMBER.syslog, ACTION.NOTIFY),
-    ...[NUMBER.sendto, NUMBER.sendmsg, NUMBER.write, NUMBER.setsockopt].flatMap((call) =>
-      rule(call, ACTION.NOTIFY, onOurSocket)
-    ),
+    ...rule(numberOf("ioctl"), ACTION.NOTIFY, [1, SIOCETHTOOL, SIOCETHTOOL]),
+    ...rule(numberOf("syslog"), ACTION.NOTIFY),
+    ...socketCalls.flatMap((name) => rule(numberOf(name), ACTION.NOTIFY, onOurSocket)),
+    ...HOST_CALLS.flatMap(([call, ...ranges]) => rule(call, ACTION.NOTIFY, ...ranges)),
     [OP.RETURN, 0, 0, ACTION.ALLOW],
   ];
 }
 
+/** From Linux 5.19 on, only a fatal signal takes a caller away once the server has its call. */
+export function callersWait(): boolean {
+  // The kernel looks at the flags first, and only then misses the program.
+  sys.seccomp(BigInt(NUMBER.seccomp), SET_MODE_FILTER, NEW_LISTENER | WAIT_KILLABLE, null);
+  return errno() === ERRNO.EFAULT;
+}
+
 /** Filters this thread and whatever it executes, and returns the listener. */
 export function installFilter(): number {
-  const instructions = program();
+  const waits = callersWait();
+  const instructions = program(waits ? SOCKET_CALLS : [...SOCKET_CALLS, ...READS]);
   // `struct sock_fprog`, with the instructions behind it.
   const whole = new BigUint64Array(2 + instructions.length);
   whole.set([BigInt(instructions.length), addressOf(whole) + 16n]);
@@ -77,10 +101,9 @@ export function installFilter(): number {
       [op, ifTrue, ifFalse, value],
     ) => [op | ifTrue << 16 | ifFalse << 24, value]),
   );
-  for (const flags of [NEW_LISTENER | WAIT_KILLABLE, NEW_LISTENER]) {
-    const listener = sys.seccomp(BigInt(NUMBER.seccomp), SET_MODE_FILTER, flags, whole);
-    if (listener >= 0) return listener;
-  }
+  const flags = waits ? NEW_LISTENER | WAIT_KILLABLE : NEW_LISTENER;
+  const listener = sys.seccomp(BigInt(NUMBER.seccomp), SET_MODE_FILTER, flags, whole);
+  if (listener >= 0) return listener;
   throw new IcefsError(
     "EPERM",
     errno() === ERRNO.EBUSY

@@ -43,7 +43,9 @@ function toolTest(name, { options = "", before = ":", script, expected }) {
 toolTest("devlink lists the devices and ports, and its info is the info file", {
   script: `devlink dev show; devlink port show; devlink dev info $D | cmp - $P/info
     devlink dev info | cmp - <(cat /sys/kernel/debug/ice/*/info); devlink -j dev info $D | grep -o '"fw.psid.api":"[^"]*"'
-    fails devlink dev info pci/0000:99:00.0; fails devlink dev eswitch show $D; fails devlink health show`,
+    fails devlink dev info pci/0000:99:00.0; devlink dev eswitch show $D; devlink dev eswitch set $D mode legacy
+    for list in health trap 'trap group' 'trap policer' sb 'sb pool' 'port function rate'; do devlink $list show; done
+    fails devlink health show $D reporter fw; fails devlink sb show $D sb 0; fails devlink trap show $D trap x`,
   expected: [
     "pci/0000:18:00.0",
     "pci/0000:18:00.1",
@@ -52,7 +54,9 @@ toolTest("devlink lists the devices and ports, and its info is the info file", {
     '"fw.psid.api":"4.40"',
     '"fw.psid.api":"4.40"',
     "kernel answers: No such device",
-    "kernel answers: Operation not supported",
+    "pci/0000:18:00.0: mode legacy",
+    "kernel answers: Invalid argument",
+    "kernel answers: No such device",
     "kernel answers: Operation not supported",
   ],
 });
@@ -119,8 +123,8 @@ toolTest("flash and reload fail with the kernel's words", {
     "ice 0000:18:00.0: Failed to flash PLDM image, err -5",
     "Error: ice: No pending firmware update.",
     "kernel answers: Operation canceled",
-    "Error: Requested limit is not supported by the driver.",
-    "kernel answers: Operation not supported",
+    "Error: Attribute failed policy validation.",
+    "kernel answers: Invalid argument",
   ],
 });
 
@@ -189,6 +193,19 @@ toolTest("ethtool shows versions, flash, address and link, and no interface of t
     "\tSpeed: Unknown!",
     "\tLink detected: no",
     "Cannot get driver information: No such device",
+  ],
+});
+
+toolTest("ethtool -f flashes as devlink does, and fails with the errno alone", {
+  before: BUILD,
+  script:
+    `fails ethtool -f ens1f1 nothing; echo nvm_erase >$P/sim/fail; fails ethtool -f ens1f0 fw.bin
+    ethtool -f ens1f1 fw.bin; cat $P/versions/{running,stored}/fw.psid.api`,
+  expected: [
+    "Flashing failed: No such file or directory",
+    "Flashing failed: Input/output error",
+    "4.40",
+    "5.00",
   ],
 });
 

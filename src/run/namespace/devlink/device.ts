@@ -1,7 +1,7 @@
-/** `devlink dev show`, `info`, `flash` and `reload`, and `port show`. */
+/** `devlink dev show`, `info`, `flash` and `reload`. */
 
 import { concat, uintBytes } from "../../../base/bytes.ts";
-import { codeOf, expected, ExtackError, IcefsError } from "../../../base/errors.ts";
+import { codeOf, expected, ExtackError } from "../../../base/errors.ts";
 import type { Task } from "../../../base/task.ts";
 import type { Driver } from "../../../driver/driver.ts";
 import { readInfo } from "../../../driver/info.ts";
@@ -10,12 +10,11 @@ import { flashUpdate } from "../../../driver/update.ts";
 import type { Progress } from "../../../driver/update-status.ts";
 import { ATTR, COMMAND, encodeInfo } from "../../../netlink/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
-import { type Operation, type Request, required } from "./request.ts";
+import { lacking, type Request, required } from "../netlink/family.ts";
+import type { DeviceRequest, Operations } from "./request.ts";
 
 /** By devlink's number, less one. */
 const ACTIONS: readonly ReloadAction[] = ["driver_reinit", "fw_activate"];
-const PORT_TYPE_ETHERNET = 2;
-const PORT_FLAVOUR_PHYSICAL = 0;
 
 /** Counts by action, and for each action by limit: none, then "no_reset". */
 function reloadStats(type: number, counts: number[][]): Uint8Array {
@@ -53,22 +52,6 @@ function* info(driver: Driver, { reply }: Request): Task {
   reply(COMMAND.INFO_GET, encodeInfo(yield* readInfo(driver, driver.hw.nvm)));
 }
 
-function showPort({ device, hasNetdev }: Driver, { attributes, isDump, reply }: Request): void {
-  if (!isDump && (required(attributes.uint(ATTR.PORT_INDEX, 4), "the port") !== 0 || !hasNetdev)) {
-    throw new IcefsError("ENODEV", "no such port");
-  }
-  if (!hasNetdev) return;
-  reply(COMMAND.PORT_NEW, [
-    uintAttribute(ATTR.PORT_INDEX, 4, 0),
-    uintAttribute(ATTR.PORT_TYPE, 2, PORT_TYPE_ETHERNET),
-    uintAttribute(ATTR.PORT_IFINDEX, 4, device.ifindex),
-    stringAttribute(ATTR.PORT_NETDEV, device.netdev),
-    uintAttribute(ATTR.PORT_SPLITTABLE, 1, 0),
-    uintAttribute(ATTR.PORT_FLAVOUR, 2, PORT_FLAVOUR_PHYSICAL),
-    uintAttribute(ATTR.PORT_NUMBER, 4, device.pf),
-  ]);
-}
-
 function progressAttributes(
   { message, component, done = 0, total = 0, timeoutSeconds = 0 }: Progress,
 ): Uint8Array[] {
@@ -81,7 +64,8 @@ function progressAttributes(
   ];
 }
 
-function* flash(driver: Driver, { attributes, folders, notify }: Request): Task {
+function* flash(driver: Driver, request: DeviceRequest): Task {
+  const { attributes, sender, notify } = request;
   const name = required(attributes.string(ATTR.FLASH_FILE), "the file");
   if (attributes.bytes(ATTR.FLASH_COMPONENT)) {
     // The kernel looks for it among the versions, of which ice marks none as a component.
@@ -91,10 +75,13 @@ function* flash(driver: Driver, { attributes, folders, notify }: Request): Task 
   const overwrite = attributes.bitfield(ATTR.FLASH_OVERWRITE) ?? 0;
   let file: Uint8Array;
   try {
-    file = driver.device.requestFirmware(name, folders);
+    file = driver.device.requestFirmware(name, sender.folders);
   } catch (error) {
     throw new ExtackError(codeOf(expected(error)), "failed to locate the requested firmware file");
   }
+  // devlink drops the progress that it has not begun to print when the request ends. On a card,
+  // where a flash takes minutes, there never is any.
+  request.waitForListeners();
   notify(COMMAND.FLASH_UPDATE, []);
   try {
     const onProgress = (progress: Progress): void =>
@@ -105,15 +92,14 @@ function* flash(driver: Driver, { attributes, folders, notify }: Request): Task 
   }
 }
 
-function* reloadDevice(driver: Driver, { attributes, reply }: Request): Task {
+function* reloadDevice(driver: Driver, { attributes, reply, sender }: Request): Task {
   const number = attributes.uint(ATTR.RELOAD_ACTION, 1);
   const action = ACTIONS[(number ?? 1) - 1];
-  if (!action) throw new ExtackError("ERANGE", "integer out of range");
   const limits = attributes.bitfield(ATTR.RELOAD_LIMITS);
   if (limits === 0) throw new ExtackError("EINVAL", "Invalid limit selected");
   if (limits) throw new ExtackError("EOPNOTSUPP", "Requested limit is not supported by the driver");
   if ([ATTR.NETNS_FD, ATTR.NETNS_PID, ATTR.NETNS_ID].some((type) => attributes.bytes(type))) {
-    throw new IcefsError("EOPNOTSUPP", "network namespaces are not modelled");
+    throw lacking(sender, "devlink dev reload into a network namespace");
   }
   yield* reload(driver, action);
   if (number === undefined) return;
@@ -121,10 +107,9 @@ function* reloadDevice(driver: Driver, { attributes, reply }: Request): Task {
   reply(COMMAND.RELOAD, [attribute(ATTR.RELOAD_PERFORMED, concat([performed, performed]))]);
 }
 
-export const deviceOperations: Readonly<Record<number, Operation>> = {
+export const deviceOperations: Operations = {
   [COMMAND.GET]: { one: show, dump: show },
   [COMMAND.INFO_GET]: { one: info, dump: info },
-  [COMMAND.PORT_GET]: { one: showPort, dump: showPort },
   [COMMAND.FLASH_UPDATE]: { one: flash },
   [COMMAND.RELOAD]: { one: reloadDevice },
 };

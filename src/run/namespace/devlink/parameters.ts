@@ -5,17 +5,25 @@ import type { Task } from "../../../base/task.ts";
 import type { Driver } from "../../../driver/driver.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
-import { type Operation, type Request, required } from "./request.ts";
+import { lacking, type Request, required } from "../netlink/family.ts";
+import type { Operations } from "./request.ts";
 
 const PERMANENT = 2;
 /** netlink's type numbers, by width in bytes. */
 const TYPE = { 1: 1, 4: 3 } as const;
 
-function* show({ hw, parameters }: Driver, { attributes, isDump, reply }: Request): Task {
+const NOT_MODELLED = ["enable_roce", "enable_iwarp", "local_forwarding"];
+
+function nameOf({ attributes, sender }: Request): string {
+  const name = required(attributes.string(ATTR.PARAM_NAME), "the name");
+  if (NOT_MODELLED.includes(name)) throw lacking(sender, `devlink's parameter ${name}`);
+  return name;
+}
+
+function* show({ hw, parameters }: Driver, request: Request): Task {
+  const { isDump, reply } = request;
   for (
-    const name of isDump
-      ? parameters.keys()
-      : [required(attributes.string(ATTR.PARAM_NAME), "the name")]
+    const name of isDump ? parameters.keys() : [nameOf(request)]
   ) {
     const { bytes, get } = required(parameters.get(name), "the parameter");
     const value = uintAttribute(ATTR.PARAM_DATA, bytes, yield* get(hw.nvm));
@@ -31,9 +39,10 @@ function* show({ hw, parameters }: Driver, { attributes, isDump, reply }: Reques
   }
 }
 
-function* set({ hw, parameters }: Driver, { attributes, remark }: Request): Task {
+function* set({ hw, parameters }: Driver, request: Request): Task {
+  const { attributes, remark } = request;
   const parameter = required(
-    parameters.get(attributes.string(ATTR.PARAM_NAME) ?? ""),
+    parameters.get(nameOf(request)),
     "the parameter",
   );
   if (
@@ -51,7 +60,7 @@ function* set({ hw, parameters }: Driver, { attributes, remark }: Request): Task
   if (text) remark(text);
 }
 
-export const parameterOperations: Readonly<Record<number, Operation>> = {
+export const parameterOperations: Operations = {
   [COMMAND.PARAM_GET]: { one: show, dump: show },
   [COMMAND.PARAM_SET]: { one: set },
 };

@@ -6,7 +6,8 @@ import type { Driver } from "../../../driver/driver.ts";
 import { readRegion, type Region, REGIONS, regionSize } from "../../../driver/regions.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
-import { type Operation, type Request, required } from "./request.ts";
+import { type Request, required } from "../netlink/family.ts";
+import type { Operations } from "./request.ts";
 
 const CHUNK_BYTES = 256;
 /** As many as fit the 4 KiB that libmnl receives into. */
@@ -105,7 +106,7 @@ function* read(driver: Driver, request: Request): Task {
   }
 }
 
-export const regionOperations: Readonly<Record<number, Operation>> = {
+export const regionOperations: Operations = {
   [COMMAND.REGION_GET]: { one: show, dump: show },
   [COMMAND.REGION_NEW]: { one: create },
   [COMMAND.REGION_DEL]: { one: remove },

@@ -1,0 +1,178 @@
+/** The SIOCETHTOOL ioctl. Interfaces that are not ours do not exist for it. */
+
+import { concat, cString, fromLatin1, getUint, latin1, NO_BYTES } from "../../../base/bytes.ts";
+import { IcefsError } from "../../../base/errors.ts";
+import { Layout } from "../../../base/layout.ts";
+import { join, type Task } from "../../../base/task.ts";
+import type { PciDevice } from "../../../driver/device.ts";
+import type { Driver } from "../../../driver/driver.ts";
+import { flashUpdate } from "../../../driver/update.ts";
+import type { Call } from "../call.ts";
+import { lacking, type Sender } from "../netlink/family.ts";
+import type { Answer, Work } from "../open-calls.ts";
+import { encodeOldSettings, encodeSettings, SETTINGS } from "./link-settings.ts";
+import { optionOf } from "./not-modelled.ts";
+import {
+  canWakeHost,
+  firmwareVersion,
+  linkSettings,
+  MESSAGE_LEVEL,
+  readEeprom,
+} from "./operations.ts";
+
+const COMMAND = {
+  GSET: 0x01,
+  GDRVINFO: 0x03,
+  GWOL: 0x05,
+  GMSGLVL: 0x07,
+  GLINK: 0x0a,
+  GEEPROM: 0x0b,
+  GPERMADDR: 0x20,
+  FLASHDEV: 0x33,
+  GLINKSETTINGS: 0x4c,
+} as const;
+
+const NAME_BYTES = 16;
+const INTERFACE_REQUEST = new Layout(NAME_BYTES + 8, { data: [NAME_BYTES, 8] });
+const COMMAND_BYTES = 4;
+const VALUE = new Layout(8, { command: [0, 4], value: [4, 4] });
+const TEXT_BYTES = 32;
+const DRIVER_INFO = new Layout(196, {
+  command: [0, 4],
+  driver: [4, TEXT_BYTES],
+  version: [36, TEXT_BYTES],
+  firmware: [68, TEXT_BYTES],
+  bus: [100, TEXT_BYTES],
+  privateFlags: [176, 4],
+  statistics: [180, 4],
+  tests: [184, 4],
+  eepromBytes: [188, 4],
+  registerBytes: [192, 4],
+});
+const EEPROM = new Layout(16, { command: [0, 4], magic: [4, 4], offset: [8, 4], length: [12, 4] });
+const WAKE = new Layout(20, { command: [0, 4], supported: [4, 4] });
+const WAKE_BY_MAGIC_PACKET = 0x20;
+const FLASH = new Layout(136, { file: [8, 128] });
+
+interface Operation {
+  /** How much of the caller's structure it reads, if more than the command. */
+  readonly requestBytes?: number;
+  /** Gives what is written over that structure. */
+  run(driver: Driver, request: Uint8Array, sender: Sender): Task<Uint8Array> | Uint8Array;
+}
+
+function driverInfo({ device, hw }: Driver): Uint8Array {
+  // ethtool only prints whether these are zero, and on a card none is.
+  const info = DRIVER_INFO.encode({
+    command: COMMAND.GDRVINFO,
+    privateFlags: 1,
+    statistics: 1,
+    tests: 1,
+    registerBytes: 4,
+    eepromBytes: hw.map.bytes,
+  });
+  const put = (field: "driver" | "version" | "firmware" | "bus", text: string): void =>
+    info.set(fromLatin1(text.slice(0, TEXT_BYTES - 1)), DRIVER_INFO.offsetOf(field));
+  put("driver", "ice");
+  put("version", device.host.release);
+  put("firmware", firmwareVersion(hw));
+  put("bus", device.address);
+  return info;
+}
+
+function permanentAddress({ hw: { macAddress } }: Driver, request: Uint8Array): Uint8Array {
+  if (VALUE.get(request, "value") < macAddress.length) {
+    throw new IcefsError("ETOOSMALL", "no room for the address");
+  }
+  const header = VALUE.encode({ command: COMMAND.GPERMADDR, value: macAddress.length });
+  return concat([header, macAddress]);
+}
+
+function* wakeOnLan({ hw }: Driver): Task<Uint8Array> {
+  const supported = (yield* canWakeHost(hw)) ? WAKE_BY_MAGIC_PACKET : 0;
+  return WAKE.encode({ command: COMMAND.GWOL, supported });
+}
+
+function* eeprom({ hw }: Driver, request: Uint8Array): Task<Uint8Array> {
+  const fields = EEPROM.decode(request);
+  const magic = hw.model.device * 0x10000 + hw.model.vendor;
+  return concat([EEPROM.encode({ ...fields, magic }), yield* readEeprom(hw, fields)]);
+}
+
+/** The kernel hands this to devlink, whatever region is named. */
+function* flash(driver: Driver, request: Uint8Array, { folders }: Sender): Task<Uint8Array> {
+  const name = cString(request.subarray(FLASH.offsetOf("file"), -1));
+  function* update(): Task {
+    yield* flashUpdate(driver, {
+      file: driver.device.requestFirmware(name, folders),
+      overwrite: 0,
+    });
+  }
+  yield* driver.exclusive(update());
+  return NO_BYTES;
+}
+
+const OPERATIONS: Readonly<Record<number, Operation | undefined>> = {
+  [COMMAND.GSET]: { run: ({ hw }, request) => encodeOldSettings(linkSettings(hw), request) },
+  [COMMAND.GDRVINFO]: { run: driverInfo },
+  [COMMAND.GWOL]: { run: wakeOnLan },
+  [COMMAND.GMSGLVL]: {
+    run: () => VALUE.encode({ command: COMMAND.GMSGLVL, value: MESSAGE_LEVEL }),
+  },
+  [COMMAND.GLINK]: {
+    run: ({ hw }) => VALUE.encode({ command: COMMAND.GLINK, value: Number(hw.link.up) }),
+  },
+  [COMMAND.GEEPROM]: { requestBytes: EEPROM.size, run: eeprom },
+  [COMMAND.GPERMADDR]: { requestBytes: VALUE.size, run: permanentAddress },
+  [COMMAND.FLASHDEV]: { requestBytes: FLASH.size, run: flash },
+  [COMMAND.GLINKSETTINGS]: {
+    requestBytes: SETTINGS.size,
+    run: ({ hw }, request) => encodeSettings(linkSettings(hw), request),
+  },
+};
+
+function argumentsOf(call: Call): { name: string; address: number } {
+  const request = call.read(call.long(2), INTERFACE_REQUEST.size);
+  return {
+    name: cString(request.subarray(0, NAME_BYTES - 1)),
+    address: INTERFACE_REQUEST.get(request, "data"),
+  };
+}
+
+export function ethtoolCall(
+  call: Call,
+  { devices, sender }: { devices: readonly PciDevice[]; sender: Sender },
+): Work {
+  if (!call.describeFd(call.int(0))?.startsWith("socket:")) {
+    throw new IcefsError("EBADF", "not a socket");
+  }
+  const { name, address } = argumentsOf(call);
+  const read = (bytes: number): Uint8Array => call.read(address, bytes);
+  const command = getUint(read(COMMAND_BYTES), 0, COMMAND_BYTES);
+  const operation = OPERATIONS[command];
+  const request = read(operation?.requestBytes ?? COMMAND_BYTES);
+
+  function* carryOut(): Task<Answer> {
+    const driver = devices.find(({ netdev, altName }) => netdev === name || altName === name)
+      ?.driver;
+    if (!driver?.isAttached) throw new IcefsError("ENODEV", "no such interface");
+    if (!operation) {
+      const option = optionOf(command, read);
+      if (option) throw lacking(sender, `ethtool ${option}`);
+      throw new IcefsError("EOPNOTSUPP", "ice has no such operation");
+    }
+    const outcome = operation.run(driver, request, sender);
+    const reply = outcome instanceof Uint8Array
+      ? outcome
+      : yield* join(driver.device.scheduler.spawn(outcome));
+    return (latest) => {
+      latest.write(argumentsOf(latest).address, reply);
+      return 0;
+    };
+  }
+  return {
+    signature: `${name} ${latin1(request)}`,
+    task: carryOut(),
+    hasEffect: command === COMMAND.FLASHDEV,
+  };
+}

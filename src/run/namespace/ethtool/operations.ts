@@ -1,0 +1,73 @@
+/** What ethtool learns from the driver. */
+
+import { MAX_BUFFER_BYTES } from "../../../protocol/descriptor.ts";
+import { IcefsError } from "../../../base/errors.ts";
+import { onFailure, orElse, type Task } from "../../../base/task.ts";
+import { errorText } from "../../../driver/channel.ts";
+import type { Hardware } from "../../../driver/probe.ts";
+import type { Media } from "../../../formats/models.ts";
+
+/** `drv`, `probe` and `link`. */
+export const MESSAGE_LEVEL = 0x7;
+/** In the Shadow RAM, with a bit set for each port that cannot wake the host. */
+const WAKE_CONTROL_WORD = 0x19;
+
+export type Connector = "direct-attach" | "twisted-pair" | "backplane" | "unknown";
+
+const CONNECTORS: Readonly<Record<Media, Connector>> = {
+  qsfp: "direct-attach",
+  sfp: "direct-attach",
+  backplane: "backplane",
+  "base-t": "twisted-pair",
+  sgmii: "twisted-pair",
+};
+
+export interface LinkSettings {
+  /** What the port is made for. */
+  readonly medium: Connector;
+  /** The driver tells it from the link, and so knows none while that is down. */
+  readonly connector: Connector;
+  readonly speedsMbps: readonly number[];
+  /** Undefined while the link is down. */
+  readonly speedMbps?: number;
+}
+
+export function linkSettings({ link, model }: Hardware): LinkSettings {
+  const medium = CONNECTORS[model.media];
+  return {
+    medium,
+    connector: link.up ? medium : "unknown",
+    speedsMbps: link.up ? [model.linkSpeedMbps, link.speedMbps] : [model.linkSpeedMbps],
+    speedMbps: link.up ? link.speedMbps : undefined,
+  };
+}
+
+export function firmwareVersion({ versions }: Hardware): string {
+  const { "fw.psid.api": nvm, "fw.bundle_id": bundle, "fw.undi": orom } = versions;
+  return `${nvm} 0x${Number(bundle).toString(16)} ${orom}`;
+}
+
+export function* canWakeHost({ nvm, pf }: Hardware): Task<boolean> {
+  return !((yield* orElse(nvm.shadowWord(WAKE_CONTROL_WORD), 0xffff)) & 1 << pf);
+}
+
+/** A page at a time, each under its own hold of the lock, as the kernel does it. */
+export function* readEeprom(
+  { nvm, map, channel }: Hardware,
+  { offset, length }: { offset: number; length: number },
+): Task<Uint8Array> {
+  if (length === 0 || offset + length > map.bytes) {
+    throw new IcefsError("EINVAL", "outside the flash");
+  }
+  const logged = (call: string) => (error: IcefsError): IcefsError => {
+    channel.log.err(`${call} failed, ${errorText(error)}`);
+    return error;
+  };
+  const bytes = new Uint8Array(length);
+  for (let done = 0; done < length; done += MAX_BUFFER_BYTES) {
+    const page = bytes.subarray(done, done + MAX_BUFFER_BYTES);
+    const read = onFailure(nvm.readFlat("flash", offset + done, page), logged("ice_read_flat_nvm"));
+    yield* nvm.locked(read, logged("ice_acquire_nvm"));
+  }
+  return bytes;
+}

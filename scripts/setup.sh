@@ -22,6 +22,8 @@ is_installed() {
   case $1 in
     fuse3) command -v fusermount3 && ldconfig -p | grep 'libfuse3\.so\.[34]' ;;
     fuse-headers) [ -f /usr/include/fuse3/fuse_lowlevel.h ] ;;
+    pyudev) /usr/bin/python3 -c 'import pyudev' ;;
+    kernel-source) [ -e /usr/src/linux-source-6.12.tar.xz ] || ! command -v apt-get ;;
     *) command -v "$1" ;;
   esac >/dev/null 2>&1
 }
@@ -42,6 +44,18 @@ package_of() {
     apt-get:xz) echo xz-utils ;;
     apt-get:script) echo bsdutils ;;
     *:dmesg | *:script) echo util-linux ;;
+    apt-get:udevadm) echo udev ;;
+    *:udevadm) echo systemd-udev ;;
+    apt-get:sensors) echo lm-sensors ;;
+    *:sensors) echo lm_sensors ;;
+    *:pyudev) echo python3-pyudev ;;
+    *:modprobe) echo kmod ;;
+    *:fwupdtool) echo fwupd dbus ;;
+    apt-get:ping) echo iputils-ping ;;
+    *:ping) echo iputils ;;
+    *:ptp4l) echo linuxptp ;;
+    *:ifconfig) echo net-tools ;;
+    *:kernel-source) echo linux-source-6.12 ;;
     *) echo "$2" ;;
   esac
 }
@@ -75,6 +89,11 @@ need_packages() {
   fi
   echo "Some packages are missing. Run this, then try again: sudo sh -c '$install'" >&2
   exit 1
+}
+
+need_kernel() {
+  need_packages kernel-source cc make flex bison bc modprobe xz
+  bin/icefs kernel build >/dev/null
 }
 
 # Makes `icefs` a command, as `npm link` does, unless it is one already.

@@ -58,14 +58,32 @@ const sources = new Map(
 );
 const withoutComments = (source) => source.replace(/\/\*\*.*?\*\//gs, "");
 
+function importsOf(file) {
+  const imports = withoutComments(sources.get(file) ?? "").matchAll(
+    /(?:(?:import|export) (type )?[^;"]*? from |import\()"(\.[^"]+)"/g,
+  );
+  return [...imports].map(([, type = "", path]) => [type, join(dirname(file), path)]);
+}
+
+Deno.test("no import goes in a circle, not even that of a type", () => {
+  const done = new Set();
+  const circles = [];
+  function visit(file, way) {
+    if (way.includes(file)) circles.push([...way.slice(way.indexOf(file)), file].join(" > "));
+    else if (!done.has(file)) {
+      for (const [, path] of importsOf(file)) visit(path, [...way, file]);
+      done.add(file);
+    }
+  }
+  for (const file of sources.keys()) visit(file, []);
+  assert.deepEqual(circles, []);
+});
+
 Deno.test("each layer imports only what lies below it", () => {
   assert(sources.size > 100);
-  const breaches = [...sources].flatMap(([file, source]) => {
+  const breaches = [...sources].flatMap(([file]) => {
     const [own, others] = Object.entries(MAY_IMPORT).find(([place]) => file.startsWith(place));
-    const imports = withoutComments(source).matchAll(
-      /(?:(?:import|export) (type )?[^;"]*? from |import\()"(\.[^"]+)"/g,
-    );
-    return [...imports].map(([, type = "", path]) => [type, join(dirname(file), path)])
+    return importsOf(file)
       .filter(([type, path]) =>
         ![own, "src/base/", ...others].some((place) =>
           path.startsWith(place) || (type + path).startsWith(place)

@@ -1,6 +1,15 @@
 /** The commands of a port. */
 
 import { ADDRESS_COMMANDS } from "./address.ts";
+import { BOARD_COMMANDS } from "./board.ts";
 import { LINK_COMMANDS } from "./link.ts";
+import { MAC_COMMANDS } from "./mac.ts";
+import { PHY_COMMANDS } from "./phy.ts";
 
-export const PORT_COMMANDS = { ...ADDRESS_COMMANDS, ...LINK_COMMANDS };
+export const PORT_COMMANDS = {
+  ...ADDRESS_COMMANDS,
+  ...BOARD_COMMANDS,
+  ...LINK_COMMANDS,
+  ...MAC_COMMANDS,
+  ...PHY_COMMANDS,
+};

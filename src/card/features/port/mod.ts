@@ -1,4 +1,9 @@
 import { address } from "./address.ts";
+import { board } from "./board.ts";
 import { link } from "./link.ts";
+import { mac } from "./mac.ts";
+import { options } from "./options.ts";
+import { phy } from "./phy.ts";
+import { ports } from "./port.ts";
 
-export const PORT_FEATURES = [address, link];
+export const PORT_FEATURES = [ports, address, board, link, mac, options, phy];

@@ -10,7 +10,7 @@ export function cardVersions(functionFolder: string): { running: object; stored:
   }
   for (const source of sources) {
     try {
-      const [{ running, stored }] = parseReport(source()).devices;
+      const [{ running, stored }] = parseReport(source()).cards;
       return { running, stored };
     } catch {
       // The log is worth having without them.

@@ -1,11 +1,12 @@
 /** `icefs inspect`. */
 
-import { escapeBytes } from "../base/bytes.ts";
+import { escapeBytes, MAX_FILE_BYTES } from "../base/bytes.ts";
 import { quote, withContext } from "../base/errors.ts";
-import { describe, type Description, type Value } from "../inspect/describe.ts";
-import { decompress } from "../machine/decompress.ts";
-import { readWhole } from "../os/files.ts";
-import { print } from "../os/output.ts";
+import { describe, type Description, isDescribable, type Value } from "../inspect/describe.ts";
+import { describeReport, reportLines } from "../inspect/report.ts";
+import { isFolder, isReport, readUnpacked, sourcesIn } from "../machine/report-files.ts";
+import { print, warn } from "../os/output.ts";
+import { parseReport, type Report } from "../paste/report.ts";
 
 function isDescription(value: Value): value is Description {
   return typeof value === "object" && !Array.isArray(value);
@@ -24,10 +25,21 @@ function outline(description: Description): string[] {
   });
 }
 
+/** A report, or else what `describe` makes of the file. */
+function examine(path: string): { report: Report } | { description: Description } {
+  if (isFolder(path)) return { report: parseReport(sourcesIn({ folder: path }, warn)) };
+  const bytes = readUnpacked(path, MAX_FILE_BYTES);
+  if (isDescribable(bytes) || !isReport(bytes)) return { description: describe(bytes) };
+  const context = `its ${bytes.length} bytes are no PLDM package, no DDP package and no flash dump`;
+  const sources = sourcesIn(bytes, warn);
+  return { report: withContext(`${context}, and as a report`, () => parseReport(sources)) };
+}
+
 export function inspect(path: string, { json }: { json?: boolean }): void {
-  const description = withContext(
-    `cannot inspect ${quote(path)}`,
-    () => describe(decompress(readWhole(path))),
-  );
-  print(`${json ? JSON.stringify(description, null, 2) : outline(description).join("\n")}\n`);
+  const found = withContext(`cannot inspect ${quote(path)}`, () => examine(path));
+  const description = "report" in found ? describeReport(found.report) : found.description;
+  if (json) print(`${JSON.stringify(description, null, 2)}\n`);
+  else {print(
+      `${("report" in found ? reportLines(found.report) : outline(description)).join("\n")}\n`,
+    );}
 }

@@ -1,5 +1,6 @@
 /** Every device that Linux 6.12's ice driver binds to, and the adapters that are sold with them. */
 
+import { hex } from "../base/bytes.ts";
 import { quote, UsageError } from "../base/errors.ts";
 
 export const INTEL = 0x8086;
@@ -13,7 +14,6 @@ export interface PciIds {
 
 /** The driver's MAC types. It treats an E823 as an E822, and both take the same firmware. */
 export type Family = "e810" | "e822" | "e825c" | "e830";
-export type ModelName = Family;
 
 export type Media = "qsfp" | "sfp" | "backplane" | "base-t" | "sgmii";
 
@@ -95,24 +95,48 @@ const DEVICES: readonly Row[] = [
   [0x12de, "e830", "E830-XXV for SFP", "sfp", 2, 25, 8],
 ];
 
-type AdapterRow = [name: string, label: string, device: number, subsystem: number, ports: number];
+type AdapterRow = [label: string, device: number, subsystem: number, ports: number, name?: string];
 
-/** Intel's boards: the name on the box, and the one that lspci, VPD and nvmupdate show. */
+/**
+ * The name that lspci, VPD and nvmupdate show, and the one on the box where that differs. A
+ * subsystem has its vendor in the upper half.
+ */
 const ADAPTER_ROWS: readonly AdapterRow[] = [
-  ["E810-CQDA2", "E810-C-Q2", 0x1592, 0x0002, 2],
-  ["E810-CQDA1", "E810-C-Q1", 0x1592, 0x0001, 1],
-  ["E810-CQDA1-OCP", "E810-C-Q1 for OCP3.0", 0x1592, 0x0005, 1],
-  ["E810-CQDA2-OCP", "E810-C-Q2 for OCP3.0", 0x1592, 0x0006, 2],
+  ["E810-C-Q1", 0x1592, 0x8086_0001, 1, "E810-CQDA1"],
+  ["E810-C-Q2", 0x1592, 0x8086_0002, 2, "E810-CQDA2"],
+  ["E810-C-Q1 for OCP 3.0", 0x1592, 0x8086_0005, 1, "E810-CQDA1-OCP"],
+  ["E810-C-Q2 for OCP 3.0", 0x1592, 0x8086_0006, 2, "E810-CQDA2-OCP"],
   // Two chips on one board, each with one port.
-  ["E810-2CQDA2", "E810-2C-Q2", 0x1592, 0x000e, 1],
-  ["E810-CQDA2T", "E810-C-Q2T", 0x1592, 0x000f, 2],
-  ["E810-XXVDA4", "E810-XXV-4", 0x1593, 0x0005, 4],
-  ["E810-XXVDA4-OCP", "E810-XXV-4 for OCP 3.0", 0x1593, 0x000c, 4],
-  ["E810-XXVDA4T", "E810-XXV-4T", 0x1593, 0x000e, 4],
-  ["E810-XXVDA2", "E810-XXV-2", 0x159b, 0x0003, 2],
-  ["E810-XXVDA2-OCP", "E810-XXV-2 for OCP 3.0", 0x159b, 0x0005, 2],
-  ["E830-XXVDA2", "E830-XXV-2", 0x12de, 0x0003, 2],
+  ["E810-2C-Q2", 0x1592, 0x8086_000e, 1, "E810-2CQDA2"],
+  ["E810-C-Q2T", 0x1592, 0x8086_000f, 2, "E810-CQDA2T"],
+  ["E810-XXV-4", 0x1593, 0x8086_0005, 4, "E810-XXVDA4"],
+  ["E810-XXV-4 for OCP 3.0", 0x1593, 0x8086_000c, 4, "E810-XXVDA4-OCP"],
+  ["E810-XXV-4T", 0x1593, 0x8086_000e, 4, "E810-XXVDA4T"],
+  ["E810-L-2", 0x1593, 0x8086_0002, 2],
+  ["E810-XXV-2", 0x159b, 0x8086_0003, 2, "E810-XXVDA2"],
+  ["E810-XXV-2 for OCP 3.0", 0x159b, 0x8086_0005, 2, "E810-XXVDA2-OCP"],
+  ["100G 2P E810-C Adapter", 0x1592, 0x8086_000b, 2],
+  ["100G 2P E810-C OCP", 0x1592, 0x8086_000c, 2],
+  ["25G 4P E810-XXV Adapter", 0x1593, 0x8086_000a, 4],
+  ["25G 4P E810-XXV OCP", 0x1593, 0x8086_000d, 4],
+  ["25G 2P E810-XXV OCP", 0x159b, 0x8086_0001, 2],
+  ["25G 2P E810-XXV Adapter", 0x159b, 0x8086_0002, 2],
+  ["E810CQDA2 2x100 GbE QSFP28 PCIe NIC", 0x1592, 0x1137_02bf, 2],
+  ["E810XXVDA4 4x25/10 GbE SFP28 PCIe NIC", 0x1593, 0x1137_02c3, 4],
+  ["E810XXVDA2 2x25/10 GbE SFP28 PCIe NIC", 0x159b, 0x1137_02be, 2],
+  ["E830-C-Q2", 0x12d2, 0x8086_0001, 2, "E830-CQDA2"],
+  ["E830-CC-Q1", 0x12d2, 0x8086_0003, 1, "E830-CQDA1"],
+  ["E830-XXV-2 for OCP 3.0", 0x12de, 0x8086_0001, 2, "E830-XXVDA2-OCP"],
+  ["E830-XXV-2", 0x12de, 0x8086_0003, 2, "E830-XXVDA2"],
 ];
+
+/** These devices are on their commonest board unless something says otherwise. */
+const USUAL_SUBSYSTEMS: Readonly<Record<number, number>> = {
+  0x1592: 0x0002,
+  0x1593: 0x0005,
+  0x159b: 0x0003,
+  0x12de: 0x0003,
+};
 
 export const ALL_MODELS: readonly Model[] = DEVICES.map((
   [device, family, title, media, ports, gbps, width],
@@ -129,8 +153,7 @@ export const ALL_MODELS: readonly Model[] = DEVICES.map((
   vendor: INTEL,
   device,
   subsystemVendor: INTEL,
-  // A device is on its commonest board unless something says otherwise.
-  subsystemDevice: ADAPTER_ROWS.find((row) => row[2] === device)?.[3] ?? 0,
+  subsystemDevice: USUAL_SUBSYSTEMS[device] ?? 0,
 }));
 
 export function modelOfDevice(device: number): Model | undefined {
@@ -144,8 +167,17 @@ export interface Adapter {
 }
 
 export const ADAPTERS: readonly Adapter[] = ADAPTER_ROWS.map((
-  [name, label, device, subsystemDevice, ports],
-) => ({ name, label, model: { ...modelOfDevice(device)!, subsystemDevice, ports } }));
+  [label, device, subsystem, ports, name = label],
+) => ({
+  name,
+  label,
+  model: {
+    ...modelOfDevice(device)!,
+    subsystemVendor: subsystem >>> 16,
+    subsystemDevice: subsystem & 0xffff,
+    ports,
+  },
+}));
 
 export function adapterOf(ids: PciIds): Adapter | undefined {
   return ADAPTERS.find(({ model }) =>
@@ -165,7 +197,8 @@ export const MODELS: Readonly<Record<Family, Model>> = {
 /** A card, and how much of it the words that named it have fixed. */
 export interface ModelChoice {
   readonly model: Model;
-  readonly fixes: "family" | "device" | "adapter";
+  readonly isFamily: boolean;
+  readonly adapter?: Adapter;
 }
 
 /** People write `E810-XXVDA4`, `E810XXVDA4` and `e810 xxvda4` alike. */
@@ -175,18 +208,26 @@ function squeezed(name: string): string {
     .replace(/[^a-z\d]/g, "");
 }
 
+let named: Map<string, ModelChoice> | undefined;
+
+function choicesByName(): Map<string, ModelChoice> {
+  const families = { ...MODELS, e823: modelOfDevice(0x188c)!, e825: MODELS.e825c };
+  return new Map<string, ModelChoice>([
+    ...ALL_MODELS.map((model) => [squeezed(model.title), { model, isFamily: false }] as const),
+    ...ADAPTERS.flatMap((adapter) =>
+      [adapter.name, adapter.label].map((name) =>
+        [squeezed(name), { model: adapter.model, isFamily: false, adapter }] as const
+      )
+    ),
+    ...Object.entries(families).map(([name, model]) => [name, { model, isFamily: true }] as const),
+  ]);
+}
+
 /** By family, PCI id, adapter's name or device's name. */
 export function findModel(text: string): ModelChoice | undefined {
   const id = /^(?:(?:0x)?8086:)?(?:0x)?([\da-f]{4})$/i.exec(text.trim())?.[1];
-  const name = squeezed(text).replace(/^e825$/, "e825c");
-  if (Object.hasOwn(MODELS, name)) return { model: MODELS[name as Family], fixes: "family" };
-  if (name === "e823") return { model: modelOfDevice(0x188c)!, fixes: "family" };
-  const adapter = ADAPTERS.find((one) => [one.name, one.label].map(squeezed).includes(name));
-  if (adapter) return { model: adapter.model, fixes: "adapter" };
-  const model = id
-    ? modelOfDevice(parseInt(id, 16))
-    : ALL_MODELS.find(({ title }) => squeezed(title) === name);
-  return model && { model, fixes: "device" };
+  const model = modelOfDevice(parseInt(id ?? "", 16));
+  return model ? { model, isFamily: false } : (named ??= choicesByName()).get(squeezed(text));
 }
 
 /** Reads `--model`. */
@@ -197,4 +238,8 @@ export function parseModel(text: string): ModelChoice {
     `the model cannot be ${quote(String(text))}: use ${Object.keys(MODELS).join(", ")}, ` +
       'or a PCI id or an adapter that "icefs models" lists',
   );
+}
+
+export function formatIds(vendor: number, device: number): string {
+  return `${hex(vendor, 4)}:${hex(device, 4)}`;
 }

@@ -2,6 +2,7 @@
 
 import { hex } from "../base/bytes.ts";
 import { quote, UsageError } from "../base/errors.ts";
+import type { PciIds } from "./models.ts";
 
 export const MAX_PORTS = 8;
 const MBPS = [100, 1000, 2500, 5000, 10_000, 20_000, 25_000, 40_000, 50_000, 100_000, 200_000];
@@ -102,11 +103,21 @@ export function isPortTrait(name: string): name is PortTrait {
   return Object.hasOwn(PORT_KINDS, name);
 }
 
+/** Whether the host decides it, so that no driver could learn it from the card. */
+export function isHostTrait(name: string): boolean {
+  return name === "interface" || name === "driver.version";
+}
+
 /** Checks a value that a person gave, and returns it in its one spelling. */
 export function normalizeTrait(key: Trait, text: string): string {
   const value = KINDS[key].read(text);
   if (value !== undefined) return value;
   throw new UsageError(`${key} cannot be ${quote(text)}: ${KINDS[key].hint}`);
+}
+
+export function subsystemOf(text: string): Pick<PciIds, "subsystemVendor" | "subsystemDevice"> {
+  const [subsystemVendor, subsystemDevice] = text.split(":").map((id) => parseInt(id, 16));
+  return { subsystemVendor, subsystemDevice };
 }
 
 /** A line `KEY=VALUE` for each of the card's, and `FUNCTION/KEY=VALUE` for each of a port's. */

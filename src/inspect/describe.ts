@@ -12,8 +12,9 @@ import {
   type Segment,
   signingOf,
 } from "../formats/ddp.ts";
-import { flashFromDump, modelOfFlash } from "../formats/flash/chip.ts";
-import { type Model, modelOfDevice, MODELS } from "../formats/models.ts";
+import { type Flash, flashFromDump, modelOfFlash } from "../formats/flash/chip.ts";
+import { readIdentity, readTraits } from "../formats/flash/identity.ts";
+import { formatIds, type Model, modelOfDevice, MODELS } from "../formats/models.ts";
 import { describePfa, readPfa } from "../formats/flash/pfa.ts";
 import { isPldm, parsePldm, pciIdsOfRecord } from "../formats/pldm.ts";
 import {
@@ -57,7 +58,7 @@ function describePldm(bytes: Uint8Array): Description {
         version: latin1(record.version),
         device: `${id(ids.vendor)}:${id(ids.device)}`,
         subsystem: `${id(ids.subsystemVendor)}:${id(ids.subsystemDevice)}`,
-        ...model && { model: model.name },
+        ...model && { model: model.family },
         descriptors: record.descriptors.map(({ type, data }) =>
           `0x${hex(type, 4)}=${hexBytes(data)}`
         ),
@@ -102,7 +103,7 @@ function describeDdp(bytes: Uint8Array): Description {
     type: "ddp",
     size: bytes.length,
     ...first && describeIdentity(first),
-    models: Object.values(MODELS).filter(fits).map(({ name }) => name),
+    models: Object.values(MODELS).filter(fits).map(({ family }) => family),
     segments: segments.map((segment) => ({
       type: `0x${hex(segment.type)}`,
       id: segment.name,
@@ -114,6 +115,19 @@ function describeDdp(bytes: Uint8Array): Description {
   };
 }
 
+function describeTraits(flash: Flash, model: Model): Description {
+  const { vendor, device, subsystemVendor, subsystemDevice } = readIdentity(flash, model);
+  const { card, ports } = readTraits(flash);
+  const own = ports.map((port, pf) => ({ function: pf, ...port }))
+    .filter((port) => Object.keys(port).length > 1);
+  return {
+    device: formatIds(vendor, device),
+    subsystem: formatIds(subsystemVendor, subsystemDevice),
+    ...card,
+    ...own.length > 0 && { ports: own },
+  };
+}
+
 function describeFlash(bytes: Uint8Array): Description {
   const flash = flashFromDump(bytes);
   const shadowRam = flash.shadowRam();
@@ -121,7 +135,8 @@ function describeFlash(bytes: Uint8Array): Description {
   return {
     type: "flash",
     size: bytes.length,
-    model: model?.name ?? "unknown",
+    model: model?.family ?? "unknown",
+    ...model && describeTraits(flash, model),
     checksum_ok: checksumIsRight(shadowRam),
     ...describePfa(readPfa(shadowRam)) as Description,
     modules: MODULES.map((module) => {
@@ -143,6 +158,10 @@ function describeFlash(bytes: Uint8Array): Description {
       };
     }),
   };
+}
+
+export function isDescribable(bytes: Uint8Array): boolean {
+  return isPldm(bytes) || isDdp(bytes);
 }
 
 export function describe(bytes: Uint8Array): Description {

@@ -1,6 +1,6 @@
-/** The two compressions that distributions use for firmware files. */
+/** The compressions of firmware files and of archives. */
 
-import { getUint, MAX_FILE_BYTES, startsWith } from "../base/bytes.ts";
+import { getUint, MAX_FILE_BYTES, MIB, startsWith } from "../base/bytes.ts";
 import { codeOf, IcefsError, reasonOf } from "../base/errors.ts";
 import { Layout } from "../base/layout.ts";
 import { IS_DENO } from "../os/runtime.ts";
@@ -14,6 +14,8 @@ const XZ_RET = { OK: 0, FORMAT_ERROR: 5, OPTIONS_ERROR: 6, DATA_ERROR: 7 } as co
 const ZSTD_MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
 const ZSTD_HEADER = new Layout(5, { descriptor: [4, 1] });
 const ZSTD_SINGLE_SEGMENT = 0x20;
+
+const GZIP_MAGIC = [0x1f, 0x8b];
 
 const LZMA = { STREAM_END: 1, FINISH: 3, FORMAT_ERROR: 7, OPTIONS_ERROR: 8, DATA_ERROR: 9 };
 const LZMA_STREAM = new Layout(136, {
@@ -39,8 +41,8 @@ export class XzError extends IcefsError {
   }
 }
 
-function tooLarge(): IcefsError {
-  return new IcefsError("EFBIG", "it unpacks to more than the limit of 64 MiB");
+function tooLarge(limit: number): IcefsError {
+  return new IcefsError("EFBIG", `it unpacks to more than the limit of ${limit / MIB} MiB`);
 }
 
 /** What the first frame says that it unpacks to, if it says so. */
@@ -54,12 +56,12 @@ function statedSize(zstd: Uint8Array): number | undefined {
 }
 
 /** Node 20 has neither zstd nor a way to call liblzma. */
-function unpackWith(program: "xz" | "zstd", input: Uint8Array): Uint8Array {
+function unpackWith(program: "xz" | "zstd", input: Uint8Array, limit: number): Uint8Array {
   const { error, status, stdout } = process.getBuiltinModule("node:child_process")
-    .spawnSync(program, ["-dc"], { input, maxBuffer: MAX_FILE_BYTES });
+    .spawnSync(program, ["-dc"], { input, maxBuffer: limit });
   if (status === 0 && !error) return new Uint8Array(stdout);
   const code = (error as { code?: string } | undefined)?.code;
-  if (code === "ENOBUFS") throw tooLarge();
+  if (code === "ENOBUFS") throw tooLarge(limit);
   if (code === "ENOENT") throw new IcefsError("EIO", `in Node this needs the program ${program}`);
   const message = `its ${program} compression is damaged`;
   throw program === "xz"
@@ -67,17 +69,17 @@ function unpackWith(program: "xz" | "zstd", input: Uint8Array): Uint8Array {
     : new IcefsError("EINVAL", message);
 }
 
-function anyZstd(bytes: Uint8Array): Uint8Array {
-  if (!IS_DENO) return unpackWith("zstd", bytes);
+function anyZstd(bytes: Uint8Array, limit = MAX_FILE_BYTES): Uint8Array {
+  if (!IS_DENO) return unpackWith("zstd", bytes, limit);
   try {
     const unpacked = process.getBuiltinModule("node:zlib").zstdDecompressSync(bytes, {
-      maxOutputLength: MAX_FILE_BYTES,
+      maxOutputLength: limit,
     });
     // The runtime takes a cut file for a short one.
     if (!(unpacked.length >= (statedSize(bytes) ?? 0))) throw new Error("it ends early");
     return new Uint8Array(unpacked);
   } catch (error) {
-    if ((error as { code?: string }).code === "ERR_BUFFER_TOO_LARGE") throw tooLarge();
+    if ((error as { code?: string }).code === "ERR_BUFFER_TOO_LARGE") throw tooLarge(limit);
     throw new IcefsError("EINVAL", `its zstd compression is damaged: ${reasonOf(error)}`);
   }
 }
@@ -99,11 +101,11 @@ function addressOf(bytes: Uint8Array): number {
 }
 
 /** As a stream, since liblzma's single call gives a cut file and a full buffer the same result. */
-function anyXz(bytes: Uint8Array): Uint8Array {
-  if (!IS_DENO) return unpackWith("xz", bytes);
+function anyXz(bytes: Uint8Array, limit = MAX_FILE_BYTES): Uint8Array {
+  if (!IS_DENO) return unpackWith("xz", bytes, limit);
   const library = openLiblzma();
   // Pages that are never written take no memory.
-  const output = new Uint8Array(MAX_FILE_BYTES + 1);
+  const output = new Uint8Array(limit + 1);
   const stream = new Uint8Array(new ArrayBuffer(LZMA_STREAM.size));
   library.symbols.lzma_stream_decoder(stream, 4n * BigInt(MAX_FILE_BYTES), 0);
   LZMA_STREAM.write(stream, {
@@ -117,8 +119,8 @@ function anyXz(bytes: Uint8Array): Uint8Array {
   library.symbols.lzma_end(stream);
   library.close();
 
-  if (outputLeft === 0) throw tooLarge();
-  if (result === LZMA.STREAM_END) return output.slice(0, -outputLeft);
+  if (outputLeft === 0) throw tooLarge(limit);
+  if (result === LZMA.STREAM_END) return output.subarray(0, -outputLeft);
   if (result === LZMA.FORMAT_ERROR) throw new XzError(XZ_RET.FORMAT_ERROR, "it is no xz file");
   if (result !== LZMA.DATA_ERROR && inputLeft === 0) {
     throw new XzError(XZ_RET.OK, `its xz compression is damaged: it ends at byte ${bytes.length}`);
@@ -129,6 +131,17 @@ function anyXz(bytes: Uint8Array): Uint8Array {
   );
 }
 
+function gunzip(bytes: Uint8Array, limit: number): Uint8Array {
+  try {
+    const { buffer, byteOffset, length } = process.getBuiltinModule("node:zlib")
+      .gunzipSync(bytes, { maxOutputLength: limit });
+    return new Uint8Array(buffer, byteOffset, length);
+  } catch (error) {
+    if ((error as { code?: string }).code === "ERR_BUFFER_TOO_LARGE") throw tooLarge(limit);
+    throw new IcefsError("EINVAL", `its gzip compression is damaged: ${reasonOf(error)}`);
+  }
+}
+
 /** Takes only what the kernel's loader takes. */
 export function unxz(bytes: Uint8Array): Uint8Array {
   if (startsWith(bytes, XZ_MAGIC) && XZ_HEADER.get(bytes, "check") > XZ_CHECK_CRC32) {
@@ -137,7 +150,7 @@ export function unxz(bytes: Uint8Array): Uint8Array {
       'the kernel takes no xz check but CRC32: compress it with "xz -C crc32"',
     );
   }
-  return anyXz(bytes);
+  return anyXz(bytes).slice();
 }
 
 /** Takes only what the kernel's loader takes. */
@@ -152,7 +165,12 @@ export function unzstd(bytes: Uint8Array): Uint8Array {
 }
 
 /** Unpacks bytes that are compressed, and returns others as they are. */
-export function decompress(bytes: Uint8Array): Uint8Array {
-  if (startsWith(bytes, XZ_MAGIC)) return anyXz(bytes);
-  return startsWith(bytes, ZSTD_MAGIC) ? anyZstd(bytes) : bytes;
+export function decompress(bytes: Uint8Array, limit = MAX_FILE_BYTES): Uint8Array {
+  if (startsWith(bytes, XZ_MAGIC)) return anyXz(bytes, limit);
+  if (startsWith(bytes, GZIP_MAGIC)) return gunzip(bytes, limit);
+  return startsWith(bytes, ZSTD_MAGIC) ? anyZstd(bytes, limit) : bytes;
+}
+
+export function isCompressed(head: Uint8Array): boolean {
+  return [XZ_MAGIC, GZIP_MAGIC, ZSTD_MAGIC].some((magic) => startsWith(head, magic));
 }

@@ -10,7 +10,7 @@ import type { CardOptions } from "./options.ts";
 export function takeInput(
   { like, flashImage }: CardOptions,
 ): (server: Deno.ChildProcess) => Promise<void> {
-  const named = [like, flashImage].some((path) => path === "-" || path === "/dev/stdin");
+  const named = [like, flashImage].flat().some((path) => path === "-" || path === "/dev/stdin");
   const input = named ? parseFile("-", { what: "input" }, (bytes) => bytes) : undefined;
   return async ({ stdin }) => {
     const writer = stdin.getWriter();

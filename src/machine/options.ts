@@ -2,24 +2,26 @@
 
 import { quote, UsageError } from "../base/errors.ts";
 import { checkShapes, either, IS, type Shapes } from "../base/shape.ts";
-import { type ModelName, MODELS } from "../formats/models.ts";
+import { parseModel } from "../formats/models.ts";
+import { MAX_PORTS } from "../formats/traits.ts";
 import { parseLogRate } from "../card/log.ts";
-import { isDdpKey, normalizeVersions } from "../formats/versions.ts";
+import { isDdpKey, isKey } from "../formats/versions.ts";
+import { parseSettings } from "./settings.ts";
 
 export const MAX_CARDS = 1024;
-export const MAX_PORTS = 8;
+export { MAX_PORTS };
 
 /** What cards to make. Each field is the command-line option of the same name. */
 export interface CardOptions {
   /** 1 to 1,024. Default: 1, or as many as `like` or `state` has. */
   cards?: number;
-  /** Of each card, 1 to 8. Default: 2, or as many as `like` or `state` has. */
+  /** Of each card, 1 to 8. Default: as many as `state`, `like` or the model has. */
   ports?: number;
-  /** Default: `"e810"`. */
-  model?: "e810" | "e822" | "e825c" | "e830";
-  /** The path of a pasted `devlink dev info` or `ethtool -i` to take versions and addresses from. */
-  like?: string;
-  /** Single values by devlink's keys, such as `{ "fw.psid.api": "4.20" }`. */
+  /** A family, a PCI id or an adapter's name, as `icefs models` lists them. Default: `"e810"`. */
+  model?: string;
+  /** The paths of pasted reports, or of folders or archives of them, whose cards to make. */
+  like?: string | string[];
+  /** Single values, such as `{ "fw.psid.api": "4.20", "0000:18:00.1/link.state": "down" }`. */
   set?: Record<string, string>;
   /** What to write to files of `sim/` before the first probe, each as `[ADDRESS/]NAME=VALUE`. */
   sim?: string[];
@@ -43,7 +45,7 @@ const SHAPES: Shapes<CardOptions> = {
   cards: IS.number,
   ports: IS.number,
   model: IS.text,
-  like: IS.text,
+  like: either(IS.text, IS.textList),
   set: IS.textRecord,
   sim: IS.textList,
   flashImage: IS.text,
@@ -69,24 +71,20 @@ export function checkChoice(
   throw new UsageError(`${what} cannot be ${quote(String(value))}: use ${choices.join(", ")}`);
 }
 
-export function checkModel(name: ModelName | undefined): void {
-  checkChoice("the model", name, Object.keys(MODELS));
-}
-
 /** Checks all that can be checked without opening a file. */
 export function checkOptions(options: CardOptions): void {
   checkShapes(options, SHAPES);
   checkRange("the number of cards", options.cards, [1, MAX_CARDS]);
   checkRange("the number of ports", options.ports, [1, MAX_PORTS]);
   checkRange("the seed", options.seed, [0, 2 ** 32 - 1]);
-  checkModel(options.model);
+  if (options.model !== undefined) parseModel(options.model);
   checkChoice("the timing", options.timing, ["instant", "real"]);
   if (options.logRate !== undefined) parseLogRate(String(options.logRate));
-  const keys = Object.keys(normalizeVersions(options.set ?? {}));
+  const keys = parseSettings(options.set).map(({ key }) => key).filter(isKey);
   if (options.flashImage === undefined) return;
   if (options.like !== undefined || !keys.every(isDdpKey)) {
     throw new UsageError(
-      "a flash image has its own versions: with --flash-image, leave out --like, and --set only fw.app keys",
+      "a flash image has its own versions: with --flash-image, leave out --like, and of the versions --set only fw.app keys",
     );
   }
 }

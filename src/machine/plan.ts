@@ -1,49 +1,32 @@
 /** Turns options, a report, a dump or stored state into a description of each card. */
 
-import { PRESERVE } from "../protocol/nvm.ts";
 import { hex } from "../base/bytes.ts";
-import { IcefsError, quote, UsageError } from "../base/errors.ts";
+import { IcefsError, UsageError } from "../base/errors.ts";
 import { activatePending } from "../card/activation.ts";
-import { buildImage } from "../formats/flash/banks.ts";
-import {
-  buildFlash,
-  checkBootable,
-  type Flash,
-  flashFromDump,
-  modelOfFlash,
-} from "../formats/flash/chip.ts";
-import { type Model, MODELS } from "../formats/models.ts";
-import { readPfa, SECURED, serialNumberOf, TLV } from "../formats/flash/pfa.ts";
-import { parseReport, type ReportedDevice } from "../paste/report.ts";
-import {
-  bankOffset,
-  checksumIsRight,
-  type Module,
-  MODULES,
-  selectBits,
-  setWord,
-  WORD,
-} from "../formats/flash/shadow-ram.ts";
+import { type Flash, modelOfFlash } from "../formats/flash/chip.ts";
+import { readTraits, writeTraits } from "../formats/flash/identity.ts";
+import { SECURED } from "../formats/flash/pfa.ts";
+import { type Model, parseModel } from "../formats/models.ts";
 import type { CardState } from "../formats/state-file.ts";
-import {
-  DEFAULT_VERSIONS,
-  isDdpKey,
-  type Key,
-  normalizeVersions,
-  type Versions,
-} from "../formats/versions.ts";
-import { MAX_REPORT_BYTES, parseFile } from "../os/files.ts";
+import { formatTraits, isHostTrait, type Traits } from "../formats/traits.ts";
+import { DEFAULT_VERSIONS, isDdpKey, type Versions } from "../formats/versions.ts";
 import { type InterfaceNames, nameInterfaces } from "./interfaces.ts";
-import { type CardOptions, MAX_CARDS, MAX_PORTS } from "./options.ts";
+import { flashFor, readDump, sibling } from "./new-flash.ts";
+import { type CardOptions, MAX_CARDS } from "./options.ts";
+import {
+  checkAddresses,
+  parseSettings,
+  type Position,
+  serialOfMac,
+  type Setting,
+  versionsOf,
+  withSettings,
+} from "./settings.ts";
+import { readTemplates, type Template } from "./templates.ts";
 
-const DEFAULT_PORTS = 2;
+export { readTemplates };
+
 const FIRST_BUS = 0x18;
-
-const KEYS_OF: Readonly<Record<Module["name"], Key[]>> = {
-  "fw.mgmt": ["fw.psid.api", "fw.bundle_id", "fw.mgmt.srev"],
-  "fw.undi": ["fw.undi", "fw.undi.srev"],
-  "fw.netlist": ["fw.netlist", "fw.netlist.build"],
-};
 
 export interface CardPlan {
   /** The PCI address without its function. */
@@ -61,32 +44,6 @@ export interface CardPlan {
 
 type Notice = (text: string) => void;
 
-/** The functions of a report, gathered into cards. */
-interface Template extends ReportedDevice {
-  readonly ports: number;
-}
-
-export function readTemplates(like: string | undefined, notice: Notice): Template[] {
-  if (like === undefined) {
-    return [{ running: {}, stored: {}, safeMode: false, ports: DEFAULT_PORTS }];
-  }
-  const report = parseFile(like, { what: "a report", limit: MAX_REPORT_BYTES }, parseReport);
-  for (const text of report.notices) notice(text);
-  const cards = new Map<string | number, Template>();
-  for (const [i, device] of report.devices.entries()) {
-    const slot = device.address?.slice(0, -2) ?? i;
-    const first = cards.get(slot);
-    cards.set(slot, {
-      ...device,
-      ...first,
-      running: { ...device.running, ...first?.running },
-      stored: { ...device.stored, ...first?.stored },
-      ports: Math.max(first?.ports ?? DEFAULT_PORTS, Number(device.address?.at(-1) ?? 0) + 1),
-    });
-  }
-  return [...cards.values()];
-}
-
 function checkRevisions(versions: Versions): void {
   for (const name of Object.keys(SECURED) as (keyof typeof SECURED)[]) {
     const [srev, minimum] = [versions[`${name}.srev`], versions[`${name}.minsrev`]];
@@ -98,60 +55,14 @@ function checkRevisions(versions: Versions): void {
   }
 }
 
-/** Stored versions that differ from the running ones become a pending update. */
-function flashFor(model: Model, versions: Versions, { running, stored }: Template): Flash {
-  const flash = buildFlash({ model, versions });
-  const pending = MODULES.filter(({ name }) =>
-    KEYS_OF[name].some((key) =>
-      stored[key] !== undefined && stored[key] !== (running[key] ?? versions[key])
-    )
-  );
-  for (const module of pending) {
-    const image = buildImage(module, { model, versions: { ...versions, ...stored } });
-    flash.write(bankOffset(flash.banks(module), "inactive"), image);
-  }
-  if (pending.length > 0) {
-    const word = PRESERVE.ALL | selectBits(pending);
-    flash.editShadowRam((shadowRam) => setWord(shadowRam, WORD.PENDING, word));
-  }
-  return flash;
-}
-
-/** A copy whose serial number, and so whose MAC addresses, lie `steps` cards further on. */
-function sibling(flash: Flash, steps: number): Flash {
-  const copy = flash.copy();
-  if (steps === 0) return copy;
-  copy.editShadowRam((shadowRam) => {
-    const pfa = readPfa(shadowRam);
-    const serial = serialNumberOf(pfa);
-    const low = (serial[5] << 16 | serial[6] << 8 | serial[7]) + steps * MAX_PORTS;
-    serial.set([low >> 16, low >> 8, low], 5);
-    if (pfa.get(TLV.SERIAL_NUMBER)?.length === 2 + serial.length) {
-      pfa.get(TLV.SERIAL_NUMBER)!.set(serial, 2);
-    }
-  });
-  return copy;
-}
-
-function readDump(path: string, notice: Notice): Flash {
-  return parseFile(path, { what: "a flash image" }, (bytes) => {
-    const flash = flashFromDump(bytes);
-    checkBootable(flash);
-    if (!checksumIsRight(flash.shadowRam())) {
-      notice(`the Shadow RAM checksum in ${quote(path)} is wrong; booting it as it is`);
-    }
-    return flash;
-  });
-}
-
-function agreedModel(own: Model | undefined, options: CardOptions, source: string): Model {
-  if (own && options.model && own.name !== options.model) {
-    throw new IcefsError(
-      "EINVAL",
-      `${source} is of an ${own.name}, not an ${options.model}; leave out --model`,
-    );
-  }
-  return own ?? MODELS[options.model ?? "e810"];
+function agreedModel(own: Model, wanted: string | undefined, source: string): Model {
+  if (wanted === undefined) return own;
+  const { model, isFamily } = parseModel(wanted);
+  if (isFamily ? own.family === model.family : own.device === model.device) return own;
+  const [has, not] = own.family === model.family
+    ? [own.title, model.title]
+    : [own.family, model.family];
+  throw new IcefsError("EINVAL", `${source} is of an ${has}, not an ${not}; leave out --model`);
 }
 
 function* freeSlots(taken: ReadonlySet<string | undefined>): Generator<string, never> {
@@ -167,29 +78,31 @@ function once<T>(make: () => T): () => T {
   return () => value ??= make();
 }
 
-export function planCards(
-  options: CardOptions,
-  stored: ReadonlyMap<number, CardState>,
-  notice: Notice,
-): CardPlan[] {
-  const set = normalizeVersions(options.set ?? {});
-  const dump = options.flashImage === undefined ? undefined : readDump(options.flashImage, notice);
-  const model = agreedModel(dump && modelOfFlash(dump), options, "the flash image");
-  const templates = readTemplates(options.like, notice).map((template) => {
-    const versions = { ...DEFAULT_VERSIONS, ...template.running, ...set };
-    checkRevisions(versions);
-    const setsDdp = Object.keys(set).some(isDdpKey);
-    const namesDdp = Object.keys(template.running).some(isDdpKey);
-    const hasDdp = setsDdp ||
-      (!template.safeMode && (namesDdp || options.firmwarePath === undefined));
-    return {
-      ...template,
-      versions,
-      hasDdp,
-      flash: once(() => dump ?? flashFor(model, versions, template)),
-    };
-  });
+/** For a further card of the same kind, which must not answer to the same names. */
+function anonymous({ card: { product_serial: _, ...card }, ports }: Traits): Traits {
+  return { card, ports: ports.map(({ interface: _name, mac: _mac, ...port }) => port) };
+}
 
+/** The versions and the flash that many cards may share. */
+interface Kind {
+  readonly ddp?: Versions;
+  readonly flash: () => Flash;
+}
+
+function kindOf(template: Template, set: Partial<Versions>, options: CardOptions): Kind {
+  const versions = { ...DEFAULT_VERSIONS, ...template.running, ...set };
+  checkRevisions(versions);
+  const namesDdp = Object.keys(template.running).some(isDdpKey);
+  const hasDdp = Object.keys(set).some(isDdpKey) ||
+    (!template.safeMode && (namesDdp || options.firmwarePath === undefined));
+  return { ddp: hasDdp ? versions : undefined, flash: once(() => flashFor(versions, template)) };
+}
+
+function positionsOf(
+  options: CardOptions,
+  templates: readonly Template[],
+  stored: ReadonlyMap<number, CardState>,
+): Position[] {
   const count = options.cards ??
     Math.max(templates.length, ...[...stored.keys()].map((index) => index + 1));
   if (count > MAX_CARDS) {
@@ -198,37 +111,102 @@ export function planCards(
       `that makes ${count} cards, and the limit is ${MAX_CARDS}; give --cards`,
     );
   }
-  const describesFlash = options.like !== undefined || dump || !Object.keys(set).every(isDdpKey);
-  if (stored.size > 0 && describesFlash) {
+  const wanted = Array.from({ length: count }, (_, i) => stored.get(i)?.slot ?? templates[i]?.slot);
+  const slots = freeSlots(new Set(wanted));
+  let portsBefore = 0;
+  return wanted.map((slot, index) => {
+    const { model, ports } = templates[index] ?? templates[0];
+    const state = stored.get(index);
+    const position = {
+      index,
+      portsBefore,
+      slot: slot !== undefined && wanted.indexOf(slot) === index ? slot : slots.next().value,
+      ports: options.ports ?? state?.ports ?? ports,
+      model: state ? agreedModel(state.model, options.model, "the state") : model,
+    };
+    portsBefore += position.ports;
+    return position;
+  });
+}
+
+/** The names and the driver's version are the host's, so that options may change them at each start. */
+function withHostOf(given: Traits, { card, ports }: Traits): Traits {
+  return {
+    card: { "driver.version": given.card["driver.version"] ?? card["driver.version"] },
+    ports: ports.map((port, pf) => ({ interface: given.ports[pf].interface ?? port.interface })),
+  };
+}
+
+/** The card was without power since the state was saved. */
+function poweredOn({ flash, model }: CardState): Flash {
+  const copy = flash.copy();
+  activatePending(copy, { model, reset: "power" });
+  return copy;
+}
+
+function withTraits(flash: Flash, traits: Traits): Flash {
+  // A dump is booted as it is, down to a wrong checksum, unless there is something to change.
+  if (formatTraits(traits) !== formatTraits(readTraits(flash))) writeTraits(flash, traits);
+  return flash;
+}
+
+export function planCards(
+  options: CardOptions,
+  stored: ReadonlyMap<number, CardState>,
+  notice: Notice,
+): CardPlan[] {
+  const settings = parseSettings(options.set);
+  const dump = options.flashImage === undefined ? undefined : readDump(options.flashImage, notice);
+  const templates = readTemplates(options.like, notice, options).map((template) => {
+    if (!dump) return template;
+    const model = agreedModel(
+      modelOfFlash(dump) ?? template.model,
+      options.model,
+      "the flash image",
+    );
+    return { ...template, model, ports: model.ports, traits: readTraits(dump) };
+  });
+  const positions = positionsOf(options, templates, stored);
+  checkAddresses(settings, positions);
+  const isOfFlash = ({ key }: Setting): boolean => !isDdpKey(key) && !isHostTrait(key);
+  if (stored.size > 0 && (options.like !== undefined || dump || settings.some(isOfFlash))) {
     notice("cards that --state holds keep their flash; the options describe only new ones");
   }
 
-  const wanted = Array.from(
-    { length: count },
-    (_, i) => stored.get(i)?.slot ?? templates[i]?.address?.slice(0, -2),
-  );
-  const slots = freeSlots(new Set(wanted));
-  const plans = wanted.map((slot, i) => {
-    const template = templates[i] ?? templates[0];
-    const state = stored.get(i);
-    // A serial number that was pasted for this very card stands; all others are kept apart.
-    const ownSerial = templates[i]?.running.serial_number !== undefined &&
-      set.serial_number === undefined;
+  const forAll = versionsOf(settings);
+  const kinds = templates.map((template) => once(() => kindOf(template, forAll, options)));
+  const plans = positions.map((position) => {
+    const { index, slot } = position;
+    const isCopy = index >= templates.length;
+    const template = templates[isCopy ? 0 : index];
+    const traits = withSettings(
+      isCopy ? anonymous(template.traits) : template.traits,
+      settings,
+      position,
+    );
+    // A serial number that was given for this very card stands; all others are kept apart.
+    const own = versionsOf(settings, slot);
+    const pasted = isCopy ? undefined : template.running.serial_number;
+    const serial = forAll.serial_number ? undefined : pasted ?? serialOfMac(traits);
+    if (serial && !dump) own.serial_number ??= serial;
+    const kind = Object.keys(own).length === 0
+      ? kinds[isCopy ? 0 : index]()
+      : kindOf(template, { ...forAll, ...own }, options);
+    const state = stored.get(index);
+    const host = state ? withHostOf(traits, readTraits(state.flash)) : traits;
     return {
-      slot: slot !== undefined && wanted.indexOf(slot) === i ? slot : slots.next().value,
-      ports: options.ports ?? state?.ports ?? template.ports,
-      model: state ? agreedModel(state.model, options, "the state") : model,
-      ddp: template.hasDdp ? template.versions : undefined,
-      driverVersion: template.driverVersion,
-      makeFlash(): Flash {
-        if (!state) return sibling(template.flash(), ownSerial ? 0 : i);
-        // The card was without power since the state was saved.
-        const flash = state.flash.copy();
-        activatePending(flash, { model: state.model, reset: "power" });
-        return flash;
-      },
+      slot,
+      ports: position.ports,
+      model: position.model,
+      ddp: kind.ddp,
+      driverVersion: host.card["driver.version"],
+      wantedNames: host.ports.slice(0, position.ports).map((port) => port.interface),
+      makeFlash: (): Flash =>
+        state
+          ? poweredOn(state)
+          : withTraits(sibling(dump ?? kind.flash(), own.serial_number ? 0 : index), traits),
     };
   });
-  const names = nameInterfaces(plans.map(({ ports }) => Array(ports).fill(undefined)));
-  return plans.map((plan, i) => ({ ...plan, interfaces: names[i] }));
+  const names = nameInterfaces(plans.map(({ wantedNames }) => wantedNames));
+  return plans.map(({ wantedNames: _, ...plan }, i) => ({ ...plan, interfaces: names[i] }));
 }

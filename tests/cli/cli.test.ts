@@ -23,7 +23,7 @@ Deno.test("wrong usage is one line and status 2, and suggests the right word", a
       "mount": /missing required argument/,
       "mount m --cards 1025": /cannot be 1025: use a whole number from 1 to 1024/,
       "mount m --ports 0": /from 1 to 8/,
-      "run --like a --like b": /Put the reports into one file/,
+      "run --set 18/mac=02:00:00:00:00:01": /"18" is not a PCI address/,
       "run --seed x": /Use a whole number/,
       "run --model e811": /use e810, e822, e825c, e830/,
       "run --log-rate 1000001": /use 0 to 1000000, or off/,

@@ -1,28 +1,27 @@
 /** The options that describe cards. */
 
-import { type Command, InvalidArgumentError } from "commander";
+import type { Command } from "commander";
 import { lowerCase, repeated, setting, wholeNumber } from "./arguments.ts";
-
-function oneReport(path: string, earlier?: string): string {
-  if (earlier !== undefined) throw new InvalidArgumentError("Put the reports into one file.");
-  return path;
-}
 
 export function withVersionOptions(command: Command): Command {
   return command
-    .option("--model <model>", "e810 (default), e822, e825c or e830", lowerCase)
+    .option("--model <model>", 'e810 (default), or a family, id or adapter of "icefs models"')
     .option(
-      "--like <file>",
-      'take versions from a pasted "devlink dev info" or "ethtool -i"',
-      oneReport,
+      "--like <path>",
+      "take cards from a pasted report, a folder or an archive; may be repeated",
+      repeated,
     )
-    .option("--set <key=value>", "set one of devlink's keys; may be repeated", setting);
+    .option(
+      "--set <[address/]key=value>",
+      "set a version, or a key such as subsystem, interface or link.speed; may be repeated",
+      setting,
+    );
 }
 
 export function withCardOptions(command: Command): Command {
   command
     .option("--cards <n>", "number of cards, up to 1024 (default: 1)", wholeNumber)
-    .option("--ports <n>", "ports on each card, up to 8 (default: 2)", wholeNumber);
+    .option("--ports <n>", "ports on each card, up to 8 (default: the model's)", wholeNumber);
   return withVersionOptions(command)
     .option(
       "--sim <[address/]name=value>",

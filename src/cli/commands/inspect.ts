@@ -2,12 +2,18 @@ import type { Command } from "commander";
 import { examples } from "./arguments.ts";
 
 export function defineInspect(program: Command): void {
-  program.command("inspect").description("describe a PLDM package, a DDP package or a flash dump")
-    .argument("<file>", "- for standard input")
+  program.command("inspect").description(
+    "describe a pasted report, a PLDM or DDP package or a flash dump",
+  )
+    .argument("<file>", "- for standard input; a report may be a folder or an archive")
     .option("--json", "as one JSON object")
     .addHelpText(
       "after",
-      examples("icefs inspect fw.bin", "icefs inspect /lib/firmware/intel/ice/ddp/ice.pkg --json"),
+      examples(
+        "icefs inspect customer.txt",
+        "icefs inspect fw.bin",
+        "icefs inspect /lib/firmware/intel/ice/ddp/ice.pkg --json",
+      ),
     )
     .action(async (file, options) => (await import("../inspect.ts")).inspect(file, options));
 }

@@ -2,7 +2,7 @@
 
 import { hexBytes } from "../../base/bytes.ts";
 import { adapterOf, type Model, type PcieLink, type PciIds } from "../models.ts";
-import { formatTraits, parseTraits, type Traits } from "../traits.ts";
+import { formatTraits, parseTraits, subsystemOf, type Traits } from "../traits.ts";
 import type { Flash } from "./chip.ts";
 import {
   describePfa,
@@ -56,11 +56,6 @@ export function writeTraits(flash: Flash, { card: { subsystem, ...card }, ports 
     else pfa.set(TLV.TRAITS, encodeText(text));
     writePfa(shadowRam, pfa);
   });
-}
-
-export function subsystemOf(text: string): Pick<PciIds, "subsystemVendor" | "subsystemDevice"> {
-  const [subsystemVendor, subsystemDevice] = text.split(":").map((id) => parseInt(id, 16));
-  return { subsystemVendor, subsystemDevice };
 }
 
 /** The serial number is the first port's address with ff-ff in the middle. */

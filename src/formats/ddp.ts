@@ -26,8 +26,24 @@ export const SECTION = {
   METADATA: 0x1,
   FIVE_LAYER_TOPOLOGY: 0x10,
   SWITCH_TABLE: 12,
+  FILTER_PACKET_GROUPS: 32,
+  FILTER_VSI_GROUPS: 33,
+  FILTER_TCAM: 34,
+  FILTER_FIELDS: 36,
+  HASH_PACKET_GROUPS: 42,
+  HASH_VSI_GROUPS: 43,
+  HASH_TCAM: 44,
+  HASH_FIELDS: 46,
+  RECEIVE_BOOST: 56,
+  PARSER_DEFAULTS: 58,
+  TRANSMIT_BOOST: 66,
   LABELS: 0x80000010,
 } as const;
+/** How the section of a table begins: it holds `count` entries, from `first` on. */
+export const TABLE_HEADER = new Layout(4, { count: [0, 2], first: [2, 2] });
+export const PARSER_DEFAULT_BYTES = 24;
+/** In the first of the parser's defaults: the package can do double VLAN mode. */
+const DOUBLE_VLAN_BIT = 183;
 
 const FORMAT = [1, 0, 0, 0];
 const MAX_SEGMENTS = 256;
@@ -138,6 +154,21 @@ export function isMetadataBuffer(buffer: Uint8Array): boolean {
   return firstSectionType(buffer) >= 0x80000000;
 }
 
+/** A buffer's sections; none unless each lies inside it. */
+export function sectionsOf(buffer: Uint8Array): { type: number; bytes: Uint8Array }[] | undefined {
+  if (!isValidBuffer(buffer)) return undefined;
+  const entries = Array.from(
+    { length: BUFFER_HEADER.get(buffer, "sections") },
+    (_, i) => SECTION_ENTRY.decode(buffer, BUFFER_HEADER.size + i * SECTION_ENTRY.size),
+  );
+  return entries.every(({ offset, size }) => offset >= FIRST_DATA && offset + size <= buffer.length)
+    ? entries.map(({ type, offset, size }) => ({
+      type,
+      bytes: buffer.subarray(offset, offset + size),
+    }))
+    : undefined;
+}
+
 /** The first section of a type. The search ends at a buffer or an entry that is not valid. */
 export function findSection(buffers: readonly Uint8Array[], type: number): Uint8Array | undefined {
   for (const buffer of buffers) {
@@ -212,6 +243,8 @@ export function buildDdp(versions: Versions): Uint8Array {
     ...buffers: Uint8Array[]
   ): Uint8Array[] => [uintBytes(4, buffers.length), ...buffers];
   const empty = (type: number): Uint8Array => encodeBuffer(type, new Uint8Array(64));
+  const defaults = new Uint8Array(PARSER_DEFAULT_BYTES);
+  defaults[DOUBLE_VLAN_BIT >> 3] = 1 << DOUBLE_VLAN_BIT % 8;
   const configTypes: number[] = [SEGMENT.E810, SEGMENT.E830];
   const signed = [MODELS.e810, MODELS.e825c, MODELS.e830];
   const segments = [
@@ -236,7 +269,10 @@ export function buildDdp(versions: Versions): Uint8Array {
         new Uint8Array(8),
         ...table(
           encodeBuffer(SECTION.METADATA, encodeIdentity(identity)),
-          empty(SECTION.SWITCH_TABLE),
+          encodeBuffer(
+            SECTION.PARSER_DEFAULTS,
+            concat([TABLE_HEADER.encode({ count: 1 }), defaults]),
+          ),
           empty(SECTION.LABELS),
         ),
       ])

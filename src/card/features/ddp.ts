@@ -1,6 +1,7 @@
 /** The DDP package that a driver downloads under the global configuration lock. */
 
 import { expected } from "../../base/errors.ts";
+import { Signal } from "../../base/task.ts";
 import {
   type DdpIdentity,
   decodeIdentity,
@@ -24,6 +25,9 @@ const NVM_PACKAGE: DdpIdentity = {
 
 export class Packages {
   downloaded?: DdpIdentity;
+  /** Of all that a package holds, a driver reads only this back. */
+  parserDefaults?: Uint8Array;
+  readonly unloaded: Signal = new Signal();
   readonly #locks: Locks;
   #arriving?: DdpIdentity;
 
@@ -34,7 +38,8 @@ export class Packages {
 
   unload(): void {
     this.#locks.configured = false;
-    this.downloaded = undefined;
+    this.downloaded = this.parserDefaults = undefined;
+    this.unloaded.notify();
   }
 
   /** Lets the next function try. */
@@ -54,6 +59,8 @@ export class Packages {
       return STATUS.EBADBUF;
     }
     this.#locks.spoilt = false;
+    this.parserDefaults = findSection([buffer], SECTION.PARSER_DEFAULTS)?.slice() ??
+      this.parserDefaults;
     if (!(DOWNLOAD_PACKAGE.get(params, "last") & 1)) return STATUS.OK;
     if (!this.#arriving) return STATUS.EBADMAN;
     this.downloaded = this.#arriving;

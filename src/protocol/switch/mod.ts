@@ -1,12 +1,13 @@
 /** The switch between a port and its queues. */
 
-import type { Commands } from "../command.ts";
+import { QUEUE_COMMANDS } from "./queues.ts";
+import { RULE_COMMANDS } from "./rules.ts";
+import { SETUP_COMMANDS } from "./setup.ts";
+import { VSI_COMMANDS } from "./vsi.ts";
 
 export const SWITCH_COMMANDS = {
-  clear_pf_cfg: {
-    opcode: 0x02a4,
-    meaning: "clearing the function's switch settings",
-    sentBy: "a probe, and the rebuild after a reset",
-    failure: "the driver does not come up",
-  },
-} satisfies Commands;
+  ...SETUP_COMMANDS,
+  ...VSI_COMMANDS,
+  ...RULE_COMMANDS,
+  ...QUEUE_COMMANDS,
+};

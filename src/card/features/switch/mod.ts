@@ -1,6 +1,23 @@
-import { type Feature, type Services, stateless } from "../../feature.ts";
+import { flowDirector } from "./flow-director.ts";
+import { pipeline } from "./pipeline.ts";
+import { receiveQueues } from "./receive-queues.ts";
+import { recipes } from "./recipes.ts";
+import { resources } from "./resources.ts";
+import { rss } from "./rss.ts";
+import { rules } from "./rules.ts";
+import { setup } from "./setup.ts";
+import { transmitQueues } from "./transmit-queues.ts";
+import { vsis } from "./vsis.ts";
 
-/** The model has no filters, so there is nothing to clear. */
-const filters: Feature<Services> = { create: stateless, commands: { clear_pf_cfg: () => ({}) } };
-
-export const SWITCH_FEATURES = [filters];
+export const SWITCH_FEATURES = [
+  setup,
+  resources,
+  vsis,
+  rss,
+  recipes,
+  rules,
+  pipeline,
+  flowDirector,
+  receiveQueues,
+  transmitQueues,
+];

@@ -1,0 +1,137 @@
+/** What a driver reads from the loaded DDP package or changes in it, and the VLAN mode. */
+
+import { Layout } from "../../../base/layout.ts";
+import { PARSER_DEFAULT_BYTES, SECTION, sectionsOf, TABLE_HEADER } from "../../../formats/ddp.ts";
+import { STATUS } from "../../../protocol/descriptor.ts";
+import { PRIORITY_TAG, VLAN_MODE } from "../../../protocol/switch/setup.ts";
+import type { Feature, Request, Response, Services } from "../../feature.ts";
+import { ddp } from "../ddp.ts";
+import { locks } from "../locks.ts";
+
+/** The entries of a table follow its header, or else begin with their own address. */
+interface Table {
+  readonly entries: number;
+  readonly entryBytes: number;
+  /** Where the first entry lies, if they have addresses. */
+  readonly addressedFrom?: number;
+}
+
+const ADDRESSED_ENTRY = new Layout(2, { address: [0, 2] });
+
+const PACKET_GROUPS: Table = { entries: 1024, entryBytes: 1 };
+const VSI_GROUPS: Table = { entries: 768, entryBytes: 2 };
+const PROFILE_TCAM: Table = { entries: 512, entryBytes: 13, addressedFrom: 2 };
+const FIELD_VECTORS: Table = { entries: 128, entryBytes: 96 };
+const BOOST_TCAM: Table = { entries: 256, entryBytes: 88, addressedFrom: 4 };
+
+/** The tables that a driver may change, by the type of their sections. */
+const TABLES: Readonly<Record<number, Table | undefined>> = {
+  [SECTION.FILTER_PACKET_GROUPS]: PACKET_GROUPS,
+  [SECTION.FILTER_VSI_GROUPS]: VSI_GROUPS,
+  [SECTION.FILTER_TCAM]: PROFILE_TCAM,
+  [SECTION.FILTER_FIELDS]: FIELD_VECTORS,
+  [SECTION.HASH_PACKET_GROUPS]: PACKET_GROUPS,
+  [SECTION.HASH_VSI_GROUPS]: VSI_GROUPS,
+  [SECTION.HASH_TCAM]: PROFILE_TCAM,
+  [SECTION.HASH_FIELDS]: FIELD_VECTORS,
+  [SECTION.RECEIVE_BOOST]: BOOST_TCAM,
+  [SECTION.TRANSMIT_BOOST]: BOOST_TCAM,
+};
+
+interface Entry {
+  readonly type: number;
+  readonly index: number;
+  readonly bytes: Uint8Array;
+}
+
+/** None unless the section is of a known table, and all its entries are whole and in range. */
+function entriesOf({ type, bytes }: { type: number; bytes: Uint8Array }): Entry[] | undefined {
+  const table = TABLES[type];
+  if (!table) return undefined;
+  const { count, first } = TABLE_HEADER.decode(bytes);
+  const start = table.addressedFrom ?? TABLE_HEADER.size;
+  if (!(start + count * table.entryBytes <= bytes.length)) return undefined;
+  const entries = Array.from({ length: count }, (_, i) => {
+    const entry = bytes.slice(start + i * table.entryBytes, start + (i + 1) * table.entryBytes);
+    const index = table.addressedFrom ? ADDRESSED_ENTRY.get(entry, "address") : first + i;
+    return { type, index, bytes: entry };
+  });
+  return entries.every(({ index }) => index < table.entries) ? entries : undefined;
+}
+
+class Pipeline {
+  readonly #card: Services;
+  readonly #tables = new Map<number, Map<number, Uint8Array>>();
+  #priorityTag: number = PRIORITY_TAG.NONE;
+
+  constructor(card: Services) {
+    this.#card = card;
+    card.use(ddp).unloaded.listen(() => {
+      this.#tables.clear();
+      this.#priorityTag = PRIORITY_TAG.NONE;
+    });
+  }
+
+  get hasDoubleVlan(): boolean {
+    return this.#priorityTag !== PRIORITY_TAG.NONE && this.#priorityTag !== PRIORITY_TAG.INNER;
+  }
+
+  /** The entries that drivers have written, by index. */
+  table(type: number): Map<number, Uint8Array> {
+    if (!this.#tables.has(type)) this.#tables.set(type, new Map());
+    return this.#tables.get(type)!;
+  }
+
+  update({ pf, buffer }: Request): Response {
+    const { change, global } = this.#card.use(locks);
+    if (!change.isHeldBy(pf) && !global.isHeldBy(pf)) return { status: STATUS.EPERM };
+    const sections = sectionsOf(buffer)?.map(entriesOf);
+    if (!sections?.every((entries) => entries !== undefined)) return { status: STATUS.EBADBUF };
+    const entries = sections.flat();
+    for (const { type, index, bytes } of entries) this.table(type).set(index, bytes);
+    this.#card.log.write("parser", "verbose", `PF ${pf}: ${entries.length} table entries changed`);
+    return {};
+  }
+
+  /** Of the package's own tables, only the parser's defaults are kept. */
+  upload({ buffer }: Request): Response {
+    const sections = sectionsOf(buffer);
+    if (!sections) return { status: STATUS.EBADBUF };
+    const defaults = this.#card.use(ddp).parserDefaults;
+    for (const { type, bytes } of sections) {
+      if (type !== SECTION.PARSER_DEFAULTS || !defaults) return { status: STATUS.ENOENT };
+      const { count, first } = TABLE_HEADER.decode(bytes);
+      const from = TABLE_HEADER.size + first * PARSER_DEFAULT_BYTES;
+      const length = count * PARSER_DEFAULT_BYTES;
+      const fits = from + length <= defaults.length && TABLE_HEADER.size + length <= bytes.length;
+      if (!fits) return { status: STATUS.EINVAL };
+      bytes.set(defaults.subarray(from, from + length), TABLE_HEADER.size);
+    }
+    return {};
+  }
+
+  setVlanMode({ pf, buffer }: Request): Response {
+    const { priorityTag } = VLAN_MODE.decode(buffer);
+    if (priorityTag > PRIORITY_TAG.INNER) return { status: STATUS.EINVAL };
+    this.#priorityTag = priorityTag;
+    const mode = this.hasDoubleVlan ? "double" : "single";
+    this.#card.log.write("parser", "normal", `PF ${pf}: ${mode} VLAN mode`);
+    return {};
+  }
+
+  getVlanMode({ buffer }: Request): Response {
+    const double = Number(this.hasDoubleVlan);
+    buffer.set(VLAN_MODE.encode({ double, priorityTag: this.#priorityTag }));
+    return {};
+  }
+}
+
+export const pipeline: Feature<Pipeline> = {
+  create: (card) => new Pipeline(card),
+  commands: {
+    upload_section: (state, request) => state.upload(request),
+    update_pkg: (state, request) => state.update(request),
+    set_vlan_mode_parameters: (state, request) => state.setVlanMode(request),
+    get_vlan_mode_parameters: (state, request) => state.getVlanMode(request),
+  },
+};

@@ -1,0 +1,23 @@
+/** What a function is attached to, and the clearing of all that it has set up in the switch. */
+
+import { SWITCH_CONFIG, SWITCH_ELEMENT } from "../../../protocol/switch/setup.ts";
+import { type Feature, type Services, stateless } from "../../feature.ts";
+import { resources } from "./resources.ts";
+import { rules } from "./rules.ts";
+import { vsis } from "./vsis.ts";
+
+export const setup: Feature<Services> = {
+  create: stateless,
+  commands: {
+    get_sw_cfg(_, { pf, buffer }) {
+      SWITCH_ELEMENT.write(buffer, { port: pf, switchId: pf, pf });
+      return { params: SWITCH_CONFIG.encode({ count: 1 }), length: SWITCH_ELEMENT.size };
+    },
+    clear_pf_cfg({ peek }, { pf }) {
+      peek(rules)?.of[pf].clear();
+      peek(vsis)?.forget(pf);
+      peek(resources)?.forget(pf);
+      return {};
+    },
+  },
+};

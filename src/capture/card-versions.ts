@@ -1,11 +1,12 @@
 import { parseReport } from "../paste/report.ts";
-import { DEBUGFS } from "./fwlog-files.ts";
+import { debugfsAddress } from "./fwlog-files.ts";
 
 /** From icefs's `info` file, or for a real card from devlink; null where neither is to be had. */
 export function cardVersions(functionFolder: string): { running: object; stored: object } | null {
   const sources = [(): Uint8Array => Deno.readFileSync(`${functionFolder}/info`)];
-  if (functionFolder.startsWith(`${DEBUGFS}/`)) {
-    const args = ["dev", "info", `pci/${functionFolder.slice(DEBUGFS.length + 1)}`];
+  const address = debugfsAddress(functionFolder);
+  if (address) {
+    const args = ["dev", "info", `pci/${address}`];
     sources.push(() => new Deno.Command("devlink", { args, stderr: "null" }).outputSync().stdout);
   }
   for (const source of sources) {

@@ -4,9 +4,8 @@ import { MIB, utf8 } from "../base/bytes.ts";
 import { codeOf, IcefsError, quote, reasonOf, withContext } from "../base/errors.ts";
 import { parseAddress } from "../paste/report.ts";
 
-export const DEBUGFS = "/sys/kernel/debug/ice";
 /** The E610's driver has the same files. */
-const DRIVER_FOLDERS = [DEBUGFS, "/sys/kernel/debug/ixgbe"];
+const DRIVER_FOLDERS = ["/sys/kernel/debug/ice", "/sys/kernel/debug/ixgbe"];
 const LOCKDOWN = "/sys/kernel/security/lockdown";
 
 export interface Settings {

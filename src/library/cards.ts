@@ -5,6 +5,7 @@ import { utf8 } from "../base/bytes.ts";
 import { Clock } from "../base/clock.ts";
 import { IcefsError, quote } from "../base/errors.ts";
 import { Scheduler } from "../base/scheduler.ts";
+import { checkShape, checkShapes, either, IS, type Shapes } from "../base/shape.ts";
 import type { Task } from "../base/task.ts";
 import type { TraceEntry } from "../card/trace.ts";
 import { Machine } from "../machine/machine.ts";
@@ -18,6 +19,8 @@ export interface Fault {
   /** How many commands fail. Default: 1. */
   count?: number | "always";
 }
+
+const FAULT: Shapes<Fault> = { status: IS.text, count: either(IS.number, "always") };
 
 /**
  * One function of a card. Paths are relative to its folder, and a failure is an
@@ -114,6 +117,7 @@ export function createCards(options: CardOptions = {}): Cards {
   }
 
   function pf(address = addresses[0]): PhysicalFunction {
+    checkShape("the address", address, IS.text);
     const port = machine.ports.get(address)?.();
     if (!port) {
       throw new IcefsError(
@@ -121,18 +125,29 @@ export function createCards(options: CardOptions = {}): Cards {
         `there is no function at ${quote(address)}; the first is ${addresses[0]}`,
       );
     }
-    const read = (path: string): Promise<Uint8Array> => run(readFile(root, `${address}/${path}`));
+    const inTree = (path: string): string => {
+      checkShape("the path", path, IS.text);
+      return `${address}/${path}`;
+    };
+    const read = async (path: string): Promise<Uint8Array> =>
+      await run(readFile(root, inTree(path)));
     const { trace: { watchers }, faults } = port.card.functions[port.device.pf];
     return {
       address,
-      list: (path = "") => listFolder(root, `${address}/${path}`),
+      list: (path = "") => listFolder(root, inTree(path)),
       read,
       readText: async (path) => new TextDecoder().decode(await read(path)),
-      write: (path, data) =>
-        run(writeFile(root, `${address}/${path}`, typeof data === "string" ? utf8(data) : data)),
-      fail: (opcode, { status = "EIO", count = 1 } = {}) =>
-        faults.apply(`${opcode} ${status} ${count}`),
+      async write(path, data) {
+        checkShape("the data", data, either(IS.text, IS.bytes));
+        await run(writeFile(root, inTree(path), typeof data === "string" ? utf8(data) : data));
+      },
+      fail(opcode, fault = {}) {
+        checkShape("the opcode", opcode, either(IS.text, IS.number));
+        checkShapes(fault, FAULT);
+        faults.apply(`${opcode} ${fault.status ?? "EIO"} ${fault.count ?? 1}`);
+      },
       watch(listener) {
+        checkShape("the listener", listener, IS.function);
         const guarded = (entry: TraceEntry): void => {
           try {
             listener(entry);
@@ -150,6 +165,7 @@ export function createCards(options: CardOptions = {}): Cards {
     addresses,
     pf,
     advance(milliseconds) {
+      checkShape("the time", milliseconds, IS.number);
       if (!Number.isFinite(milliseconds) || milliseconds < 0) {
         throw new IcefsError("EINVAL", `cannot advance by ${milliseconds} ms`);
       }

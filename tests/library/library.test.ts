@@ -41,6 +41,39 @@ Deno.test({
   }
 });
 
+Deno.test("an unknown key or a wrong type is refused by name", async () => {
+  using cards = createCards();
+  const pf = cards.pf();
+  for (
+    const [action, message] of [
+      [() => createCards({ "log-rate": 5 }), /^an option cannot be "log-rate": use logRate$/],
+      [() => createCards({ toString: 1 }), /^an option cannot be "toString": use cards, /],
+      [
+        () => createCards({ cards: "2" }),
+        /^the option cards must be a number, not the string "2"$/,
+      ],
+      [() => createCards({ fwlog: "false" }), /fwlog must be true or false/],
+      [() => createCards({ like: new URL("file:///x") }), /like must be a string, not a URL$/],
+      [() => createCards({ set: { "fw.psid.api": 4.2 } }), /the number 4.2 for "fw.psid.api"$/],
+      [() => createCards({ set: new Map() }), /set must be an object .*, not a Map$/],
+      [() => createCards(null), /^the options must be an object, not null$/],
+      [() => library.buildFirmware({ sets: {} }), /^an option cannot be "sets"/],
+      [() => library.buildFirmware({ like: 1 }), /like must be a string/],
+      [() => library.decodeLog("log"), /^the log must be a Uint8Array/],
+      [() => mount({ ports: 1 }), /^the folder must be a string/],
+      [() => mount("mnt", { seed() {} }), /seed must be a number, not a Function$/],
+      [() => cards.pf(0), /^the address must be a string/],
+      [() => cards.advance("5"), /^the time must be a number/],
+      [() => pf.read(), /^the path must be a string, not undefined$/],
+      [() => pf.write("fwlog/enable", 1), /^the data must be a string or a Uint8Array/],
+      [() => pf.fail("nvm_erase", { times: 2 }), /^an option cannot be "times"/],
+      [() => pf.fail("nvm_erase", "timeout"), /^the options must be an object/],
+      [() => pf.watch(), /^the listener must be a function/],
+    ]
+  ) await assert.rejects(async () => await action(), { code: "EINVAL", message });
+  createCards({ model: undefined })[Symbol.dispose]();
+});
+
 mountTest(
   "a mount serves its own process's blocking calls, and is disposed of with a file open",
   async () => {

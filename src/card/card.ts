@@ -2,6 +2,7 @@ import type { Clock, Timer } from "../base/clock.ts";
 import { IcefsError, quote } from "../base/errors.ts";
 import type { Random } from "../base/random.ts";
 import type { Scheduler } from "../base/scheduler.ts";
+import { Signal } from "../base/task.ts";
 import { normalized } from "../base/words.ts";
 import type { Flash } from "../formats/flash/chip.ts";
 import type { Model } from "../formats/models.ts";
@@ -46,6 +47,9 @@ export class Card implements Services {
   readonly nvm: Nvm;
   readonly resets: { underWay: boolean; last: CardReset } = { underWay: false, last: "power" };
   readonly cardAt: (slot: string) => Services | undefined;
+  /** Notified when a rule has cut the power. It is for the host to bring the card back. */
+  readonly powerLost: Signal = new Signal();
+  hasPower = true;
   readonly #features = new FeatureSet(TABLES, this);
   #resetTimer?: Timer;
 
@@ -80,6 +84,13 @@ export class Card implements Services {
     return this.functions[offset] ?? this.#features.functionAt(offset);
   }
 
+  losePower(): void {
+    this.hasPower = false;
+    // Firmware has no time to tidy up a half-written bank.
+    this.nvm.keepAsItIs(() => this.functions.forEach((pf) => pf.forgetDriver()));
+    this.powerLost.notify();
+  }
+
   readControl(name: string, pf: number): string {
     const { feature, control } = controlNamed(name);
     return control.read(this.use(feature), pf);
@@ -92,6 +103,8 @@ export class Card implements Services {
   }
 
   #reset(kind: CardReset): void {
+    if (kind !== "power" && !this.hasPower) return;
+    this.hasPower = true;
     this.log.write("xlr", "normal", `${kind} reset`);
     for (const pf of this.functions) pf.forgetDriver();
     this.resets.underWay = true;

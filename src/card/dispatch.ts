@@ -2,10 +2,15 @@
 
 import { COMMANDS, opcodeName } from "../protocol/commands.ts";
 import { FLAG, hexWord, STATUS, statusName } from "../protocol/descriptor.ts";
-import type { Fault } from "./faults.ts";
 import type { Request, Response } from "./feature.ts";
 import type { FeatureSet } from "./feature-set.ts";
 import type { FirmwareLog } from "./log.ts";
+import type { Outcome } from "./rules.ts";
+
+interface Fault {
+  readonly outcome: Outcome;
+  readonly inEvent: boolean;
+}
 
 function bufferIsRight({ opcode, flags, buffer }: Request): boolean {
   const { buffer: kind, minBytes = 1 } = COMMANDS.get(opcode) ?? { buffer: "optional" };

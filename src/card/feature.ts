@@ -10,11 +10,12 @@ import type { Bus } from "../protocol/bus.ts";
 import type { CommandName } from "../protocol/commands.ts";
 import type { AdminEvent, Command } from "../protocol/descriptor.ts";
 import type { Completion } from "./control-queues.ts";
-import type { Faults, Outcome } from "./faults.ts";
+import type { Faults } from "./faults.ts";
 import type { FirmwareLog } from "./log.ts";
 import type { Nvm } from "./nvm.ts";
 import type { PciCapability } from "./pci/config-space.ts";
 import type { Interrupts } from "./pci/interrupts.ts";
+import type { Outcome } from "./rules.ts";
 
 /** Each does all that those before it do. */
 export type CardReset = "corer" | "globr" | "empr" | "power";
@@ -49,6 +50,7 @@ export interface Services {
   readonly nvm: Nvm;
   /** Whether a reset of the whole card is under way, and the kind of the last. */
   readonly resets: { readonly underWay: boolean; readonly last: CardReset };
+  readonly hasPower: boolean;
   /** Another feature's state, which is made if need be. */
   use<S>(feature: Feature<S>): S;
   /** The same, but none if nothing has used that feature yet. */
@@ -58,6 +60,8 @@ export interface Services {
   /** A card of the same machine, or this one. Work on it belongs inside its `scheduler.enter`. */
   cardAt(slot: string): Services | undefined;
   reset(kind: CardReset): void;
+  /** Firmware stops where it is, and answers nothing until a `power` reset. */
+  losePower(): void;
 }
 
 export interface Request extends Command {

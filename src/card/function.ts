@@ -149,7 +149,13 @@ export class PciFunction implements Bus, FunctionServices {
     const { clock, scheduler, log } = this.#services;
     const request = { ...command, buffer: command.buffer ?? NO_BYTES, pf: this.number };
     const record = queue === "adminq" ? this.trace.begin(request) : undefined;
-    const fault = this.faults.take(request.opcode);
+    if (!this.#services.hasPower) return record?.({ status: "timeout", injected: false });
+    const rule = this.faults.take(request.opcode);
+    if (rule?.outcome === "power-loss") {
+      record?.({ status: "timeout", injected: true });
+      return this.#services.losePower();
+    }
+    const fault = rule && { outcome: rule.outcome, inEvent: rule.inEvent };
     const response = dispatch(request, { fault, log, features: this.#features });
     const injected = fault !== undefined;
     if (response === "timeout") return record?.({ status: "timeout", injected });

@@ -59,6 +59,14 @@ export class Nvm {
     return STATUS.OK;
   }
 
+  /** Undoes what `work` does to the flash, and keeps even the writes that no commit has covered. */
+  keepAsItIs(work: () => void): void {
+    const kept = this.flash.copy();
+    work();
+    this.flash = kept;
+    this.commit(() => {});
+  }
+
   #read(reset: "empr" | "power"): void {
     this.running = managementOf(this.flash.readBank(NVM_MODULE, "active"));
     this.identity = readIdentity(this.flash, this.#model);

@@ -6,9 +6,11 @@ import { failureStatus, print, warn } from "../os/output.ts";
 import { examples } from "./commands/arguments.ts";
 import { defineCapture } from "./commands/capture.ts";
 import { defineDecode } from "./commands/decode.ts";
+import { defineFaults } from "./commands/faults.ts";
 import { defineFirmware } from "./commands/firmware.ts";
 import { defineInspect } from "./commands/inspect.ts";
 import { defineKernel } from "./commands/kernel.ts";
+import { defineModels } from "./commands/models.ts";
 import { defineMount } from "./commands/mount.ts";
 import { defineRun } from "./commands/run.ts";
 import { refuseMangledWords } from "./utf8-words.ts";
@@ -34,6 +36,8 @@ defineCapture(program);
 defineDecode(program);
 defineFirmware(program);
 defineInspect(program);
+defineModels(program);
+defineFaults(program);
 defineKernel(program);
 
 try {

@@ -61,3 +61,28 @@ Deno.test("commands that time out one after another never fill the ring", async 
   }
   await pf.write("fwlog/enable", "1");
 });
+
+Deno.test("after lets commands pass, any matches all, and rules with different places stand side by side", async () => {
+  using cards = createCards();
+  const pf = cards.pf();
+  const enable = () => pf.write("fwlog/enable", "1").then(() => "ok", (error) => error.code);
+  await pf.write(
+    "sim/fail",
+    "fw_logs_config after 1\nfw_logs_config EBUSY after 3\nANY timeout AFTER 7",
+  );
+  assert.equal(await enable(), "ok");
+  assert.equal(
+    await value(pf, "sim/fail"),
+    "0xFF30 EIO 1\n0xFF30 EBUSY 1 after 2\nany timeout 1 after 5",
+  );
+  const sent = await traffic(pf, async () => {
+    for (const outcome of ["EIO", "ok", "EIO", "EIO", "ok"]) assert.equal(await enable(), outcome);
+  });
+  assert.equal(sent.map(({ status }) => status).join(), "EIO,OK,OK,EBUSY,OK,timeout,OK,OK");
+  for (
+    const wrong of ["any after", "any after x", "any after -1", "nvm_erase power-loss in-event"]
+  ) {
+    await assert.rejects(pf.write("sim/fail", wrong), { code: "EINVAL" });
+  }
+  await assert.rejects(pf.write("sim/fail", "erase"), /"icefs faults" lists, such as nvm_erase$/);
+});

@@ -5,7 +5,6 @@ import { createHash } from "node:crypto";
 import { cardTree } from "../../fs/tree.ts";
 import { buildFirmware, decodeLog, IcefsError } from "../../mod.ts";
 import { locks } from "../../src/card/features/locks.ts";
-import { COMMANDS, OPCODE } from "../../src/protocol/commands.ts";
 import { concat, latin1, utf8 } from "../../src/base/bytes.ts";
 import { seededRandom } from "../../src/base/random.ts";
 import { Scheduler } from "../../src/base/scheduler.ts";
@@ -38,6 +37,12 @@ const READS = [
   "versions/stored/fw.undi",
   "nvm/security/fw.mgmt.minsrev",
 ];
+const SENT_BY_OUR_DRIVER =
+  `get_ver driver_ver q_shutdown req_res release_res list_func_caps list_dev_caps
+  manage_mac_read clear_pxe_mode clear_pf_cfg query_sched_res set_tx_topo get_tx_topo get_link_status
+  set_event_mask nvm_read nvm_erase nvm_write nvm_write_activate nvm_update_empr nvm_pkg_data
+  nvm_pass_component_tbl download_pkg get_pkg_info_list fw_logs_config fw_logs_register fw_logs_query`
+    .split(/\s+/);
 const WRITES = [
   ["nvm/update", PACKAGES],
   ["nvm/update", PACKAGES],
@@ -49,7 +54,7 @@ const WRITES = [
   ["sim/driver", ["bound", "bound", "bound", "unbound"]],
   [
     "sim/fail",
-    Object.keys(OPCODE).filter((name) => !COMMANDS.get(OPCODE[name]).isEvent).flatMap((name) =>
+    SENT_BY_OUR_DRIVER.flatMap((name) =>
       ["EIO", "EBUSY 2", "timeout"].map((how) => `${name} ${how}`)
     ),
   ],

@@ -17,7 +17,7 @@ import {
   WORD,
 } from "../../formats/flash/shadow-ram.ts";
 import { checkInactiveBank, pendingModules, resetNeeded } from "../activation.ts";
-import type { Outcome } from "../faults.ts";
+import type { Outcome } from "../rules.ts";
 import type { Request, Response, Services } from "../feature.ts";
 import { DURATION_US } from "../timing.ts";
 

@@ -6,6 +6,7 @@ import { cardTree } from "./tree.ts";
 import { quote, UsageError } from "../src/base/errors.ts";
 import { Machine } from "../src/machine/machine.ts";
 import { type CardOptions, checkOptions } from "../src/machine/options.ts";
+import { machineNotices } from "../src/machine/start-notices.ts";
 import { EventLoop } from "../src/os/event-loop.ts";
 import { libc, OPEN, openFd, POLL } from "../src/os/libc.ts";
 import { liveSurroundings } from "../src/machine/surroundings.ts";
@@ -67,6 +68,11 @@ export function mountCards(
     throw error;
   }
 
+  // Cards are probed when first used, so where the options can spoil a probe the first is used now.
+  if (options.set !== undefined || options.firmwarePath !== undefined) {
+    machine.ports.values().next().value!();
+    machineNotices(machine, options).forEach(surroundings.notice);
+  }
   const loop = new EventLoop(surroundings.clock);
   session.serve(loop);
   machine.changes.listen(() => session.refresh());

@@ -1,9 +1,19 @@
 /** The kinds of node that a tree is made of. */
 
-import type { Job } from "../src/base/task.ts";
+import type { Job, Signal } from "../src/base/task.ts";
 
 /** An answer now, or a job that will have it. A refusal is a thrown `IcefsError`. */
 export type Answer<T> = T | Job<T>;
+
+/** What a file needs to stand for a character device. */
+export interface DeviceHandle {
+  /** Whether a read would return at once. */
+  isReadable(): boolean;
+  /** Notified when that may have changed. */
+  readonly changed: Signal;
+  /** SEEK_END and SEEK_DATA. Other seeks show only in the position of the next read. */
+  seek(to: "end" | "data"): void;
+}
 
 /** An open file. Bytes that pass through it either way are valid only until the next call. */
 export interface Handle {
@@ -14,6 +24,8 @@ export interface Handle {
   flush?(closed: { readonly byOpener: boolean }): void;
   /** Called once, when the last descriptor has gone. */
   release?(): void;
+  /** Of a file that `isDevice`. */
+  readonly device?: DeviceHandle;
 }
 
 export interface FileNode {
@@ -23,6 +35,8 @@ export interface FileNode {
   readonly size?: number;
   /** It cannot seek, and only reads move its position. */
   readonly isStream?: boolean;
+  /** Its handles have a `device`. */
+  readonly isDevice?: boolean;
   truncate?(): void;
   open(options: { readonly nonblocking: boolean }): Handle;
 }
@@ -88,6 +102,14 @@ export function directory(entries: Entries): DirectoryNode {
   const fixed = (): Entries =>
     Object.fromEntries(Object.entries(entries).map(([name, make]) => [name, once(make)]));
   return { ...changingDirectory(fixed), changes: false };
+}
+
+/** A directory that asks `more` for a name that it lacks. What that gives is not listed. */
+export function withUnlisted(
+  listed: DirectoryNode,
+  more: (name: string) => Node | undefined,
+): DirectoryNode {
+  return { ...listed, lookup: (name) => listed.lookup(name) ?? more(name) };
 }
 
 /** One entry for each name. */

@@ -47,7 +47,7 @@ export function fileInfoBits(
   return { direct_io: 1 << 1, nonseekable: 1 << 4 + shift, noflush: 1 << 7 + shift };
 }
 
-/** The start of `struct fuse_lowlevel_ops`, a pointer each. */
+/** `struct fuse_lowlevel_ops` as of libfuse 3.8, a pointer each. */
 export const OPERATIONS = [
   "init",
   "destroy",
@@ -80,6 +80,19 @@ export const OPERATIONS = [
   "removexattr",
   "access",
   "create",
+  "getlk",
+  "setlk",
+  "bmap",
+  "ioctl",
+  "poll",
+  "write_buf",
+  "retrieve_reply",
+  "forget_multi",
+  "flock",
+  "fallocate",
+  "readdirplus",
+  "copy_file_range",
+  "lseek",
 ] as const;
 
 /** `FUSE_SET_ATTR_*`. */

@@ -16,6 +16,11 @@ const SYMBOLS = {
   fuse_reply_open: { parameters: ["pointer", "buffer"], result: "i32" },
   fuse_reply_buf: { parameters: ["pointer", "buffer", "usize"], result: "i32" },
   fuse_reply_write: { parameters: ["pointer", "usize"], result: "i32" },
+  fuse_reply_poll: { parameters: ["pointer", "u32"], result: "i32" },
+  fuse_lowlevel_notify_poll: { parameters: ["pointer"], result: "i32" },
+  fuse_pollhandle_destroy: { parameters: ["pointer"], result: "void" },
+  // Since 3.8.
+  fuse_reply_lseek: { parameters: ["pointer", "i64"], result: "i32", optional: true },
   fuse_add_direntry: {
     parameters: ["pointer", "buffer", "usize", "buffer", "buffer", "i64"],
     result: "u32",

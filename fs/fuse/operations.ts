@@ -2,14 +2,17 @@
 
 import { ERRNO, IcefsError } from "../../src/base/errors.ts";
 import { cText, OPEN } from "../../src/os/libc.ts";
-import type { DirectoryNode } from "../node.ts";
+import type { DeviceHandle, DirectoryNode } from "../node.ts";
 import { OpenFile } from "../open-file.ts";
 import { FILE_INFO, O_DIRECT, OPERATIONS, SET_ATTR, STAT } from "./abi.ts";
 import type { Inode, Inodes } from "./inodes.ts";
 import type { Libfuse } from "./libfuse.ts";
+import { Polls } from "./polls.ts";
 import { type Replies, type Request, writeStat } from "./replies.ts";
 
 const ACCESS_MODE = 3;
+const SEEK_DATA = 3;
+const ENXIO = 6;
 const TRUNCATE = 0o1000;
 const REGULAR_FILE = 0o100000;
 const FILE_TYPE = 0o170000;
@@ -23,22 +26,30 @@ function fileInfoField(fileInfo: Pointer, field: keyof typeof FILE_INFO): number
 }
 
 export class Operations {
-  /** `struct fuse_lowlevel_ops`. */
-  readonly table: BigUint64Array = new BigUint64Array(OPERATIONS.length);
+  readonly #table = new BigUint64Array(OPERATIONS.length);
   readonly #fuse: Libfuse;
   readonly #inodes: Inodes;
   readonly #replies: Replies;
   readonly #callbacks: { close(): void }[] = [];
   readonly #open = new Map<number, { inode: Inode; file: OpenFile; writer?: number }>();
+  readonly #polls: Polls;
   #nextHandle = 0;
   #written = new Uint8Array(4096);
 
-  constructor(fuse: Libfuse, { inodes, replies }: { inodes: Inodes; replies: Replies }) {
+  constructor(
+    fuse: Libfuse,
+    { inodes, replies, hasDevices }: { inodes: Inodes; replies: Replies; hasDevices?: boolean },
+  ) {
     this.#fuse = fuse;
     this.#inodes = inodes;
     this.#replies = replies;
+    this.#polls = new Polls(fuse);
     this.#serve(["lookup"], ["pointer"], this.#lookup);
-    this.#serve(["getattr"], [], (request, inode) => replies.attributes(request, inode));
+    this.#serve(["getattr"], ["pointer"], (request, inode, fileInfo: Pointer | null) => {
+      // Of what can be done to a device, only a seek makes the kernel ask on behalf of an open file.
+      if (fileInfo) this.#deviceOf(fileInfo)?.seek("end");
+      replies.attributes(request, inode);
+    });
     this.#serve(["setattr"], ["pointer", "u32"], this.#setattr);
     this.#serve(["readlink"], [], (request, { node }) => {
       fuse.fuse_reply_readlink(request, cText(node.kind === "link" ? node.target : ""));
@@ -64,6 +75,34 @@ export class Operations {
     this.#refuse(["fsync"], ERRNO.EINVAL);
     this.#refuse(["create"], ERRNO.EACCES);
     this.#refuse(["mkdir", "unlink", "rmdir", "symlink", "rename", "link"], ERRNO.EPERM);
+    if (hasDevices) this.#serveDevices();
+  }
+
+  /** `struct fuse_lowlevel_ops`, up to the last that is served: an older libfuse warns of more. */
+  get table(): BigUint64Array {
+    return this.#table.subarray(0, this.#table.findLastIndex((pointer) => pointer !== 0n) + 1);
+  }
+
+  #serveDevices(): void {
+    this.#serve(
+      ["poll"],
+      ["pointer", "pointer"],
+      (request, _inode, fileInfo: Pointer, poller: Pointer | null) => {
+        this.#polls.answer(request, this.#deviceOf(fileInfo), poller);
+      },
+    );
+    const replyOffset = this.#fuse.fuse_reply_lseek;
+    if (!replyOffset) return;
+    // The kernel asks only for SEEK_DATA and SEEK_HOLE. Other files are data from end to end.
+    this.#serve(
+      ["lseek"],
+      ["i64", "u32", "pointer"],
+      (request, { size }, offset: bigint, whence: number, fileInfo: Pointer) => {
+        if (offset < 0 || offset >= size) return this.#replies.errno(request, ENXIO);
+        if (whence === SEEK_DATA) this.#deviceOf(fileInfo)?.seek("data");
+        replyOffset(request, whence === SEEK_DATA ? offset : BigInt(size));
+      },
+    );
   }
 
   close(): void {
@@ -78,7 +117,7 @@ export class Operations {
     const callback = new Deno.UnsafeCallback({ parameters, result: "void" }, run as () => void);
     this.#callbacks.push(callback);
     for (const name of names) {
-      this.table[OPERATIONS.indexOf(name)] = Deno.UnsafePointer.value(callback.pointer);
+      this.#table[OPERATIONS.indexOf(name)] = Deno.UnsafePointer.value(callback.pointer);
     }
   }
 
@@ -211,8 +250,13 @@ export class Operations {
     return open.file;
   }
 
+  #deviceOf(fileInfo: Pointer): DeviceHandle | undefined {
+    return this.#open.get(fileInfoField(fileInfo, "fh"))?.file.handle.device;
+  }
+
   #release(id: number): void {
     const open = this.#open.get(id);
+    if (open?.file.handle.device) this.#polls.forget(open.file.handle.device);
     if (open) this.#inodes.closed(open.inode);
     open?.file.handle.release?.();
     this.#open.delete(id);

@@ -4,6 +4,7 @@ import { setUint } from "../../src/base/bytes.ts";
 import { ERRNO, IcefsError, reasonOf } from "../../src/base/errors.ts";
 import { Job } from "../../src/base/task.ts";
 import type { EventLoop } from "../../src/os/event-loop.ts";
+import { tell } from "../../src/os/libc.ts";
 import { isToldToStop } from "../../src/os/signals.ts";
 import type { Answer } from "../node.ts";
 import {
@@ -40,9 +41,14 @@ export function writeStat(bytes: Uint8Array, inode: Inode, at = 0): void {
   }, at);
 }
 
+/** The kernel shows a seek to the end only by asking for a size that it does not have. */
+function attributeSeconds({ node, removed }: Inode): number {
+  return removed || (node.kind === "file" && node.isDevice) ? 0 : CACHE_SECONDS;
+}
+
 export class Replies {
   readonly #fuse: Libfuse;
-  readonly #tell: (text: string) => void;
+  readonly #notice: (text: string) => void;
   readonly #bits: ReturnType<typeof fileInfoBits>;
   readonly #entry = new Uint8Array(ENTRY_PARAM.entry_timeout + 8);
   readonly #entryView = new DataView(this.#entry.buffer);
@@ -56,9 +62,9 @@ export class Replies {
   );
   #nextId = 0;
 
-  constructor(fuse: Libfuse, tell: (text: string) => void) {
+  constructor(fuse: Libfuse, notice: (text: string) => void) {
     this.#fuse = fuse;
-    this.#tell = tell;
+    this.#notice = notice;
     this.#bits = fileInfoBits(Deno.UnsafePointerView.getCString(fuse.fuse_pkgversion()!));
   }
 
@@ -74,22 +80,22 @@ export class Replies {
   /** The user learns why on standard error. A bug of ours is EIO, and the server lives on. */
   failure(request: Request, error: unknown, path = ""): void {
     const ours = error instanceof IcefsError;
-    if (!ours) this.#tell(`${path}: internal error: ${reasonOf(error)}`);
-    else if (error.message !== "") this.#tell(`${path}: ${error.message}`);
+    if (!ours) tell(`${path}: internal error: ${reasonOf(error)}`);
+    else if (error.message !== "") this.#notice(`${path}: ${error.message}`);
     this.errno(request, ours ? error.errno : ERRNO.EIO);
   }
 
   entry(request: Request, inode: Inode, { cached }: { cached: boolean }): void {
     setUint(this.#entry, ENTRY_PARAM.ino, 8, inode.number);
     writeStat(this.#entry, inode, ENTRY_PARAM.attr);
-    this.#entryView.setFloat64(ENTRY_PARAM.attr_timeout, CACHE_SECONDS, true);
+    this.#entryView.setFloat64(ENTRY_PARAM.attr_timeout, attributeSeconds(inode), true);
     this.#entryView.setFloat64(ENTRY_PARAM.entry_timeout, cached ? CACHE_SECONDS : 0, true);
     this.#fuse.fuse_reply_entry(request, this.#entry);
   }
 
   attributes(request: Request, inode: Inode): void {
     writeStat(this.#stat, inode);
-    this.#fuse.fuse_reply_attr(request, this.#stat, inode.removed ? 0 : CACHE_SECONDS);
+    this.#fuse.fuse_reply_attr(request, this.#stat, attributeSeconds(inode));
   }
 
   /** Returns false if the caller has gone, in which case no release will follow. */

@@ -13,12 +13,16 @@ export interface SessionOptions {
   readonly owner: Owner;
   /** For `-o`. */
   readonly mountOptions: string;
+  /** Takes the reasons for refusals. Default: standard error. */
+  readonly notice?: (text: string) => void;
+  /** Whether any file `isDevice`. Without one the kernel answers every poll by itself. */
+  readonly hasDevices?: boolean;
 }
 
 /** One connection to the kernel. */
 export class Session {
   readonly #fuse: Libfuse = loadLibfuse();
-  readonly #replies = new Replies(this.#fuse, tell);
+  readonly #replies: Replies;
   /** `struct fuse_buf`, whose memory libfuse allocates at the first request. */
   readonly #buffer = new Uint8Array(STRUCT_ROOM);
   readonly #inodes: Inodes;
@@ -26,9 +30,14 @@ export class Session {
   readonly #session: Deno.PointerValue;
   readonly #argv: Uint8Array;
 
-  constructor({ root, owner, mountOptions }: SessionOptions) {
+  constructor({ root, owner, mountOptions, notice = tell, hasDevices }: SessionOptions) {
+    this.#replies = new Replies(this.#fuse, notice);
     this.#inodes = new Inodes(root, owner);
-    this.#operations = new Operations(this.#fuse, { inodes: this.#inodes, replies: this.#replies });
+    this.#operations = new Operations(this.#fuse, {
+      inodes: this.#inodes,
+      replies: this.#replies,
+      hasDevices,
+    });
     const words = ["icefs", "-o", mountOptions];
     this.#argv = cTextArray(words.map(cText));
     const args = BigUint64Array.of(BigInt(words.length), addressOf(this.#argv), 0n);

@@ -6,7 +6,7 @@ import { type Task, waitFor } from "../../src/base/task.ts";
 import type { FileNode } from "../node.ts";
 import type { Kernel } from "./kernel.ts";
 
-/** A seek to the end lands here, and that is how a first read knows to skip what is there. */
+/** Any size will do that no reader gets to, so that only a rewind leads back to position 0. */
 const SIZE = 2 ** 40;
 const MAX_MESSAGE_BYTES = 1024;
 const USER_FACILITY = 8;
@@ -18,8 +18,8 @@ export function kmsgDevice({ log, scheduler }: Kernel): FileNode {
     kind: "file",
     mode: 0o644,
     size: SIZE,
+    isDevice: true,
     open({ nonblocking }) {
-      const endAtOpen = records.next;
       let next = 0;
       const take = (size: number): Uint8Array => {
         const { priority, timeUs, text } = records.at(next);
@@ -36,8 +36,13 @@ export function kmsgDevice({ log, scheduler }: Kernel): FileNode {
         return take(size);
       }
       return {
+        device: {
+          isReadable: hasNews,
+          changed: log.added,
+          seek: (to) => void (next = to === "end" ? records.next : 0),
+        },
         read(size, position) {
-          if (position >= SIZE) next = Math.max(next, endAtOpen);
+          if (position === 0) next = 0;
           if (hasNews()) return take(size);
           if (nonblocking) throw new IcefsError("EAGAIN", "");
           return scheduler.spawn(awaitNews(size));

@@ -1,174 +1,186 @@
-/** A PCI function, its network interface and the driver, as sysfs shows them. */
+/** The PCI functions under /sys/devices. */
 
-import { hex, hexBytes } from "../../src/base/bytes.ts";
-import { IcefsError, quote } from "../../src/base/errors.ts";
-import { join, type Task } from "../../src/base/task.ts";
-import type { PciDevice } from "../../src/driver/device.ts";
-import type { Driver } from "../../src/driver/driver.ts";
-import {
-  BAR_BYTES,
-  CONFIG_BYTES,
-  CONFIG_HEADER,
-  pcieLinkOf,
-} from "../../src/protocol/pci-config.ts";
-import { attribute, type Scope, scopeOf } from "../attribute.ts";
+import { hex } from "../../src/base/bytes.ts";
+import { CONFIG_BYTES, CONFIG_HEADER } from "../../src/protocol/pci-config.ts";
 import {
   changingDirectory,
   directory,
   type DirectoryNode,
   type Entries,
   entriesFor,
-  type FileNode,
-  link,
+  type Entry,
   once,
   whilePresent,
+  withUnlisted,
 } from "../node.ts";
+import { type Link, linksOf } from "./bridges.ts";
+import { binary, fixedTexts, linkFrom, sysFile, text, uevent, withLacks } from "./files.ts";
+import { localCpus } from "./host.ts";
 import type { Kernel } from "./kernel.ts";
+import { netEntry } from "./net.ts";
+import { busOf, parentPath, type PciFunction } from "./topology.ts";
 
-/** What sysfs gives as the size of any text file. */
-const PAGE = 4096;
-const MEMORY_RESOURCE_FLAGS = 0x14220c;
+/** Six regions and the ROM. */
+export const PLAIN_RESOURCES = 7;
+const LACKS = [
+  "sriov_numvfs",
+  "sriov_totalvfs",
+  "sriov_drivers_autoprobe",
+  "reset",
+  "remove",
+  "rescan",
+  "enable",
+  "vpd",
+  "msi_irqs",
+  "resource0",
+  "resource3",
+  "ptp",
+  "hwmon",
+];
 
-function text(scope: Scope, read: () => string | number): FileNode {
-  return attribute(scope, { read: () => `${read()}\n`, size: PAGE });
+export function irqOf({ device }: PciFunction): number {
+  return device ? 16 : 0;
 }
 
-export function fixedText(scope: Scope, value: string | number): FileNode {
-  return text(scope, () => value);
+function resourceTable(one: PciFunction): string {
+  const resources = one.resources();
+  return Array.from({ length: Math.max(resources.length, PLAIN_RESOURCES) }, (_, i) => {
+    const { start = 0, end = 0, flags = 0 } = resources[i] ?? {};
+    return [start, end, flags].map((value) => `0x${hex(value, 16)}`).join(" ");
+  }).join("\n");
 }
 
-function fixedTexts(scope: Scope, values: Record<string, string | number>): Entries {
-  return entriesFor(Object.keys(values), (name) => once(() => fixedText(scope, values[name])));
+function linkEntries(kernel: Kernel, one: PciFunction): Entries {
+  if (!linksOf(one.config())) return {};
+  const pair = (which: "current" | "max"): Entries => {
+    const link = (): Link => linksOf(one.config())![which];
+    return {
+      [`${which}_link_speed`]: text(kernel, () => `${link().gigatransfers.toFixed(1)} GT/s PCIe`),
+      [`${which}_link_width`]: text(kernel, () => link().width),
+    };
+  };
+  return { ...pair("current"), ...pair("max") };
 }
 
-export function busFolder({ address }: PciDevice): string {
-  return `pci${address.slice(0, address.lastIndexOf(":"))}`;
-}
-
-/** Below /sys. */
-export function devicePath(device: PciDevice): string {
-  return `devices/${busFolder(device)}/${device.address}`;
-}
-
-function interfaceDirectory(driver: Driver): DirectoryNode {
-  const { device } = driver;
-  const scope = scopeOf(driver);
-  return directory({
-    ...fixedTexts(scope, {
-      addr_len: 6,
-      type: 1,
-      mtu: 1500,
-      flags: "0x1003",
-      dev_port: 0,
-      ifindex: device.ifindex,
-      phys_port_name: `p${device.pf}`,
-      uevent: `INTERFACE=${device.netdev}\nIFINDEX=${device.ifindex}`,
-    }),
-    address: () => text(scope, () => hexBytes(driver.hw.macAddress, ":")),
-    operstate: () => text(scope, () => driver.link.up ? "up" : "down"),
-    carrier: () => text(scope, () => Number(driver.link.up)),
-    speed: () => text(scope, () => driver.link.speedMbps || -1),
-    duplex: () => text(scope, () => driver.link.up ? "full" : "unknown"),
-    device: () => link(`../../../${device.address}`),
-    subsystem: () => link("../../../../../class/net"),
-  });
-}
-
-/** A line for each of the six regions, and one for the ROM. */
-function resourceTable({ bar0, bar3 }: { bar0: number; bar3: number }): string {
-  const row = (...values: number[]): string =>
-    values.map((value) => `0x${hex(value, 16)}`).join(" ");
-  const region = (bar: number, size: number): string =>
-    row(bar - bar % 16, bar - bar % 16 + size - 1, MEMORY_RESOURCE_FLAGS);
-  const none = row(0, 0, 0);
-  return [region(bar0, BAR_BYTES.bar0), none, none, region(bar3, BAR_BYTES.bar3), none, none, none]
-    .join("\n");
-}
-
-function deviceEntries(device: PciDevice): Entries {
-  const config = device.bus.config();
-  const ids = CONFIG_HEADER.decode(config);
-  const { gigatransfers, width } = pcieLinkOf(config);
-  const speed = `${gigatransfers.toFixed(1)} GT/s PCIe`;
+function identityEntries(kernel: Kernel, one: PciFunction): Entries {
+  const header = CONFIG_HEADER.decode(one.config());
+  // A bridge's header has other things where a card's has these.
+  const ids = one.device ? header : { ...header, subsystemVendor: 0, subsystemDevice: 0 };
   const upper = (value: number, digits: number): string => hex(value, digits).toUpperCase();
-  const modalias =
-    `pci:v${upper(ids.vendor, 8)}d${upper(ids.device, 8)}sv${upper(ids.subsystemVendor, 8)}` +
-    `sd${upper(ids.subsystemDevice, 8)}bc${upper(ids.class >> 16, 2)}sc${
-      upper(ids.class >> 8 & 0xff, 2)
-    }i${upper(ids.class & 0xff, 2)}`;
-  const uevent = [
-    `PCI_CLASS=${upper(ids.class, 4)}`,
-    `PCI_ID=${upper(ids.vendor, 4)}:${upper(ids.device, 4)}`,
-    `PCI_SUBSYS_ID=${upper(ids.subsystemVendor, 4)}:${upper(ids.subsystemDevice, 4)}`,
-    `PCI_SLOT_NAME=${device.address}`,
-    `MODALIAS=${modalias}`,
-  ].join("\n");
+  const [base, sub, programming] = upper(ids.class, 6).match(/../g)!;
+  const modalias = `pci:v${upper(ids.vendor, 8)}d${upper(ids.device, 8)}` +
+    `sv${upper(ids.subsystemVendor, 8)}sd${upper(ids.subsystemDevice, 8)}` +
+    `bc${base}sc${sub}i${programming}`;
   return {
-    ...fixedTexts(device, {
+    ...fixedTexts(kernel, {
       vendor: `0x${hex(ids.vendor, 4)}`,
       device: `0x${hex(ids.device, 4)}`,
       subsystem_vendor: `0x${hex(ids.subsystemVendor, 4)}`,
       subsystem_device: `0x${hex(ids.subsystemDevice, 4)}`,
       revision: `0x${hex(ids.revision, 2)}`,
       class: `0x${hex(ids.class, 6)}`,
-      irq: 16,
-      numa_node: 0,
       modalias,
-      resource: resourceTable(ids),
-      current_link_speed: speed,
-      current_link_width: width,
-      max_link_speed: speed,
-      max_link_width: width,
     }),
-    uevent: once(() => text(device, () => device.driver ? `DRIVER=ice\n${uevent}` : uevent)),
-    config: once(() => ({
-      kind: "file",
-      mode: 0o444,
-      size: CONFIG_BYTES,
-      open: () => ({ read: (size, offset) => device.bus.config().subarray(offset, offset + size) }),
-    })),
-    subsystem: once(() => link("../../../bus/pci")),
-    driver: whilePresent(() => device.driver, () => link("../../../bus/pci/drivers/ice")),
-    net: whilePresent(
-      () => device.driver?.hasNetdev && device.driver,
-      (driver) => directory({ [device.netdev]: () => interfaceDirectory(driver) }),
-    ),
+    uevent: uevent(kernel, () => [
+      ...one.driver() ? [`DRIVER=${one.driver()}`] : [],
+      `PCI_CLASS=${upper(ids.class, 4)}`,
+      `PCI_ID=${upper(ids.vendor, 4)}:${upper(ids.device, 4)}`,
+      `PCI_SUBSYS_ID=${upper(ids.subsystemVendor, 4)}:${upper(ids.subsystemDevice, 4)}`,
+      `PCI_SLOT_NAME=${one.address}`,
+      `MODALIAS=${modalias}`,
+    ]),
   };
 }
 
-export function deviceDirectory(device: PciDevice): DirectoryNode {
-  return changingDirectory(() => deviceEntries(device));
+/** The `pci_bus` folder of the bridge whose folder is `parent`. */
+function busEntry(kernel: Kernel, bus: string, parent: string): Entry {
+  const path = `${parent}/pci_bus/${bus}`;
+  return once(() =>
+    directory({
+      [bus]: () =>
+        directory({
+          cpuaffinity: text(kernel, () => localCpus().mask),
+          cpulistaffinity: text(kernel, () => localCpus().list),
+          uevent: uevent(kernel, () => []),
+          device: linkFrom(path, parent),
+          subsystem: linkFrom(path, "class/pci_bus"),
+        }),
+    })
+  );
 }
 
-export function driverDirectory(kernel: Kernel): DirectoryNode {
-  function* change(written: string, bind: boolean): Task {
-    const device = kernel.devices.find(({ address }) =>
-      written === address || written === `${address}\n`
-    );
-    if (!device || (!bind && !device.driver)) {
-      throw new IcefsError(
-        "ENODEV",
-        `${quote(written)} is not the full address of ${
-          bind ? "an ice device" : "a device that ice is bound to"
-        }`,
-      );
-    }
-    if (bind && device.driver) {
-      throw new IcefsError("EBUSY", `ice is bound to ${device.address} already`);
-    }
-    yield* join(device.scheduler.spawn(bind ? device.bind() : device.unbind()));
-  }
-  return changingDirectory(() => ({
-    ...Object.fromEntries(kernel.devices.map((device) => [
-      device.address,
-      whilePresent(() => device.driver, () => link(`../../../../${devicePath(device)}`)),
-    ])),
-    bind: once(() =>
-      attribute(kernel, { write: (written) => change(written, true), exact: true, size: PAGE })
-    ),
-    unbind: once(() =>
-      attribute(kernel, { write: (written) => change(written, false), exact: true, size: PAGE })
-    ),
-    module: once(() => link("../../../../module/ice")),
+/** The functions by the folder that holds them. */
+type Children = ReadonlyMap<string, readonly PciFunction[]>;
+
+function functionDirectory(kernel: Kernel, one: PciFunction, children: Children): DirectoryNode {
+  const { device, path, secondaryBus } = one;
+  const entries = changingDirectory(() => ({
+    ...identityEntries(kernel, one),
+    ...linkEntries(kernel, one),
+    ...fixedTexts(kernel, { irq: irqOf(one), numa_node: 0 }),
+    resource: text(kernel, () => resourceTable(one)),
+    local_cpulist: text(kernel, () => localCpus().list),
+    local_cpus: text(kernel, () => localCpus().mask),
+    config: once(() => binary(CONFIG_BYTES, one.config)),
+    driver_override: sysFile(kernel, {
+      read: () => `${one.override ?? "(null)"}\n`,
+      write: (name) => void (one.override = name.split(/[\n\0]/)[0] || undefined),
+    }),
+    subsystem: linkFrom(path, "bus/pci"),
+    driver: whilePresent(one.driver, (name) => linkFrom(path, `bus/pci/drivers/${name}`)()),
+    ...device && { net: netEntry(kernel, device, path) },
+    ...secondaryBus && { pci_bus: busEntry(kernel, secondaryBus, path) },
+    ...childEntries(kernel, path, children),
   }));
+  return device ? withLacks(entries, { kernel, owner: "a card", lacks: LACKS }) : entries;
+}
+
+function childEntries(kernel: Kernel, parent: string, children: Children): Entries {
+  return Object.fromEntries((children.get(parent) ?? []).map((one) => [
+    one.address,
+    once(() => functionDirectory(kernel, one, children)),
+  ]));
+}
+
+/** Links in `folder` to these functions, by address. */
+export function functionLinks(folder: string, functions: readonly PciFunction[]): Entries {
+  return Object.fromEntries(
+    functions.map(({ address, path }) => [address, linkFrom(folder, path)]),
+  );
+}
+
+/** /sys/devices, with `others` beside the root buses. */
+export function devicesDirectory(
+  kernel: Kernel,
+  functions: readonly PciFunction[],
+  others: Entries,
+): DirectoryNode {
+  const children = Map.groupBy(functions, parentPath);
+  const buses = Map.groupBy(functions, (one) => `pci${busOf(one)}`);
+  const roots = [...buses.keys()].filter((name) => children.has(`devices/${name}`));
+  const listed = directory({
+    ...others,
+    ...entriesFor(roots, (name) => () =>
+      directory({
+        ...childEntries(kernel, `devices/${name}`, children),
+        pci_bus: busEntry(kernel, name.slice("pci".length), `devices/${name}`),
+        uevent: uevent(kernel, () => []),
+      })),
+  });
+  // Scripts may know a card as /sys/devices/pciBUS/ADDRESS, with no root port between.
+  const direct = directory(
+    entriesFor(
+      buses.keys(),
+      (name) => () => directory(functionLinks(`devices/${name}`, buses.get(name)!)),
+    ),
+  );
+  return withUnlisted(listed, direct.lookup);
+}
+
+/** /sys/class/pci_bus. */
+export function busClass(functions: readonly PciFunction[]): DirectoryNode {
+  return directory(Object.fromEntries(functions.map((one) => [
+    busOf(one),
+    linkFrom("class/pci_bus", `${parentPath(one)}/pci_bus/${busOf(one)}`),
+  ])));
 }

@@ -24,8 +24,6 @@ const DDP_FILE = /^ice(-[\da-f]{16})?\.pkg(\.zst|\.xz)?$/;
 export interface FileView {
   /** Turns a path of theirs into one that this process can open. */
   locate(path: string): string;
-  /** What `uname -r` prints there, where that is not the driver's version. */
-  readonly release?: string;
   /** The built-in DDP packages have been put there, so one that is missing has been removed. */
   readonly isStocked?: boolean;
 }
@@ -84,6 +82,8 @@ export class FirmwareFiles {
   customPath = "";
   /** A run puts its own files here. */
   view: FileView;
+  /** What `uname -r` prints in a run, which is not the driver's version. */
+  unameRelease?: string;
   readonly #notice: (text: string) => void;
   /** By path, the DDP packages that the firmware path had at the start. */
   readonly #atStart = new Map<string, Uint8Array | IcefsError>();
@@ -132,16 +132,8 @@ export class FirmwareFiles {
     throw missing(file);
   }
 
-  load(name: string, alsoIn?: readonly string[]): Uint8Array {
-    return this.request(name, { release: "6.12.0", alsoIn });
-  }
-
-  loadAsAtStart(name: string): Uint8Array {
-    return this.request(name, { release: "6.12.0", booting: true });
-  }
-
   #folders({ release }: FirmwareRequest): string[] {
-    const releases = [...new Set([this.view.release ?? release, release])];
+    const releases = [...new Set([this.unameRelease ?? release, release])];
     const withReleases = (folder: string): string[] => [
       ...releases.map((name) => `${folder}/${name}`),
       folder,

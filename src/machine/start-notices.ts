@@ -3,6 +3,7 @@
 import { quote } from "../base/errors.ts";
 import { shellWord } from "../os/output.ts";
 import { COMMON_PACKAGE } from "./firmware-files.ts";
+import type { Machine } from "./machine.ts";
 import type { CardOptions } from "./options.ts";
 
 const DEVICE_MESSAGE = /\bice ([\da-f]+:[\da-f]{2}:[\da-f]{2}\.\d): (.*)/;
@@ -50,4 +51,10 @@ export function startNotices({ options, hasPackage, messages }: Start): string[]
     );
   } else if (safe) lines.push(`${outcome}: ${safe.words.replace(SAFE_MODE, "")}`);
   return lines;
+}
+
+/** For our own driver, as far as it has probed. */
+export function machineNotices({ firmware, kernelLog }: Machine, options: CardOptions): string[] {
+  const messages = kernelLog.records.toArray().map(({ text }) => text);
+  return startNotices({ options, hasPackage: firmware.hasPackage, messages });
 }

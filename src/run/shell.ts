@@ -9,8 +9,7 @@ export const SHELL_GREETING =
 export const SHELL_FILES: Readonly<Record<string, string>> = {
   // Some themes set the prompt anew before each line.
   "bashrc": `[ ! -r ~/.bashrc ] || . ~/.bashrc
-_icefs_mark() { local status=$?; [[ $PS1 == *'${MARK}'* ]] || PS1='${MARK}'$PS1; return $status; }
-PROMPT_COMMAND+=$'\\n_icefs_mark'
+PROMPT_COMMAND+=$'\\n''[[ $PS1 == *"${MARK}"* ]] || PS1="${MARK}$PS1"'
 `,
   ".zshenv": `if [[ -n $ICEFS_ZDOTDIR ]]; then ZDOTDIR=$ICEFS_ZDOTDIR; else unset ZDOTDIR; fi
 unset ICEFS_ZDOTDIR

@@ -7,12 +7,23 @@ import { checkFuseDevice } from "../../../fs/fuse/mountpoint.ts";
 import { codeOf, IcefsError, reasonOf } from "../../base/errors.ts";
 import { takeInput } from "../../machine/input.ts";
 import { programCommand } from "../../os/program.ts";
-import { checkOptions } from "../../machine/options.ts";
-import { check, cText, FCNTL, libc, OPEN, openFd, tell } from "../../os/libc.ts";
+import { check, cText, FCNTL, libc, OPEN, openFd } from "../../os/libc.ts";
 import { lastArguments } from "../environment.ts";
+import { Notices } from "../notices.ts";
 import type { RunOptions } from "../options.ts";
-import { socketPair } from "./handover.ts";
+import { SHELL_GREETING } from "../shell.ts";
+import { type LaunchOrder, type ServerOrder, socketPair } from "./handover.ts";
 import { exec } from "./syscalls.ts";
+
+/**
+ * Stays beside the server to tell of its death, which the command sees only as odd errors. Its
+ * standard output keeps standard error, where the shell would add a bare "Killed".
+ */
+const WATCH_SERVER = `exec >&2 2>/dev/null
+(exec "$@" 2>&1 >/dev/null) && exit
+status=$?
+if [ $status -gt 128 ]; then how="signal $(kill -l $status)"; else how="status $status"; fi
+echo "icefs: the server died ($how), so this run has lost its cards and its /sys"`;
 
 function refused(reason: string): IcefsError {
   return new IcefsError(
@@ -82,48 +93,43 @@ function keepAcrossExec(fd: number): void {
   libc.fcntl(fd, FCNTL.SET_FD, 0);
 }
 
-export async function enterSandbox(command: string[], options: RunOptions): Promise<void> {
-  checkOptions(options.cards);
-  checkFuseDevice();
-  const passInput = takeInput(options.cards);
-  const words = command.length > 0
-    ? lastArguments(command.length)
-    : [cText(Deno.env.get("SHELL") || "/bin/sh")];
-  if (command.length === 0 && Deno.stdin.isTerminal()) {
-    tell('this shell sees the card: try "devlink dev info". Leave it with "exit".');
-  }
-
-  const [socket, serverSocket] = socketPair();
-  keepAcrossExec(serverSocket);
-  // By way of a second fork, since the command must not find a child that it never started.
+/** Starts the server by way of a second fork, since the command must not find a child that it never started. */
+function startServer(order: ServerOrder): Deno.ChildProcess {
+  keepAcrossExec(order.socket);
+  const server = programCommand(new URL("./server-main.ts", import.meta.url), [
+    JSON.stringify(order),
+  ]);
   const starter = spawn("setsid", {
-    args: [
-      "--fork",
-      ...programCommand(new URL("./server-main.ts", import.meta.url), [
-        JSON.stringify({ socket: serverSocket, pid: Deno.pid, options }),
-      ]),
-    ],
+    args: ["--fork", "/bin/sh", "-c", WATCH_SERVER, "icefs", ...server],
     stdin: "piped",
     stdout: "null",
     stderr: "inherit",
   });
-  libc.close(serverSocket);
+  libc.close(order.socket);
+  return starter;
+}
+
+/** The server checks the options: to load what that takes here would hold up its start. */
+export async function enterSandbox(command: string[], options: RunOptions): Promise<void> {
+  checkFuseDevice();
+  const passInput = takeInput(options.cards);
+  const [socket, serverSocket] = socketPair();
+  const starter = startServer({ socket: serverSocket, pid: Deno.pid, options });
   const [namespace] = await Promise.all([makeUserNamespace(), starter.status, passInput(starter)]);
+  if (command.length === 0 && Deno.stdin.isTerminal()) new Notices(options).say(SHELL_GREETING);
 
   keepAcrossExec(socket);
   keepAcrossExec(namespace);
+  const order: LaunchOrder = { socket, namespace, firmwarePath: options.cards.firmwarePath };
   const launcher = [
     "nsenter",
     `--user=/proc/self/fd/${namespace}`,
     "--preserve-credentials",
     "--",
-    "unshare",
-    "--mount",
-    "--",
-    ...programCommand(new URL("./launcher-main.ts", import.meta.url), [
-      String(socket),
-      String(namespace),
-    ]),
+    ...programCommand(new URL("./launcher-main.ts", import.meta.url), [JSON.stringify(order)]),
   ];
-  check(exec([...launcher.map(cText), ...words]), "run nsenter, of the package util-linux");
+  check(
+    exec([...launcher.map(cText), ...lastArguments(command.length)]),
+    "run nsenter, of the package util-linux",
+  );
 }

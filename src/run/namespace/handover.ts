@@ -1,6 +1,7 @@
 /** The launcher gives the server two descriptors, and the server answers with an exit status. */
 
 import { addressOf, check, libc, OPEN } from "../../os/libc.ts";
+import type { RunOptions } from "../options.ts";
 import { sys } from "./syscalls.ts";
 
 const AF_UNIX = 1;
@@ -8,6 +9,22 @@ const SOCK_SEQPACKET = 5;
 const SOL_SOCKET = 1;
 const SCM_RIGHTS = 1;
 const MSG_NOSIGNAL = 0x4000;
+
+export interface LaunchOrder {
+  /** To the server. */
+  readonly socket: number;
+  /** The user namespace, which has been entered. */
+  readonly namespace: number;
+  readonly firmwarePath?: string;
+}
+
+export interface ServerOrder {
+  /** To the launcher. */
+  readonly socket: number;
+  /** The process that becomes the command. */
+  readonly pid: number;
+  readonly options: RunOptions;
+}
 
 export interface Descriptors {
   readonly fuse: number;

@@ -1,11 +1,11 @@
-/** Runs inside the namespaces of `icefs run`: `launcher SOCKET NAMESPACE COMMAND...`. */
+/** Runs inside the user namespace of `icefs run`: `launcher ORDER COMMAND...`. */
 
 import { failureStatus } from "../../os/output.ts";
 import { launch } from "./launcher.ts";
 
-const [socket, namespace, ...command] = Deno.args;
+const [order, ...command] = Deno.args;
 try {
-  Deno.exitCode = launch(command, { socket: Number(socket), namespace: Number(namespace) });
+  Deno.exitCode = launch(command, JSON.parse(order));
 } catch (error) {
   Deno.exitCode = failureStatus(error);
 }

@@ -3,6 +3,7 @@
 import type { Clock } from "../../base/clock.ts";
 import type { EventLoop } from "../../os/event-loop.ts";
 import { check, OPEN, openFd, POLL, readLink } from "../../os/libc.ts";
+import type { Notices } from "../notices.ts";
 import { NUMBER, sys } from "./syscalls.ts";
 
 /** For what the command left running, such as a `tee` that has yet to write its last line. */
@@ -18,9 +19,17 @@ function processesIn(namespace: string): number[] {
     .filter((pid) => pid > 0 && readLink(`/proc/${pid}/ns/mnt`) === namespace);
 }
 
+function nameOf(pid: number): string {
+  try {
+    return Deno.readTextFileSync(`/proc/${pid}/comm`).slice(0, -1);
+  } catch {
+    return "";
+  }
+}
+
 export function stopWithCommand(
   pid: number,
-  { loop, clock }: { loop: EventLoop; clock: Clock },
+  { loop, clock, notices }: { loop: EventLoop; clock: Clock; notices: Notices },
 ): void {
   const command = check(
     sys.pidfd_open(BigInt(NUMBER.pidfd_open), BigInt(pid), 0n),
@@ -32,11 +41,18 @@ export function stopWithCommand(
     throw new Error("the command is not in a namespace of its own");
   }
 
+  const killed = new Map<number, string>();
   const sweep = (sinceUs: number): void => {
     const left = processesIn(namespace);
     const waitedUs = clock.nowUs() - sinceUs;
-    if (left.length === 0 || waitedUs > GIVE_UP_US) return loop.stop();
-    if (waitedUs > GRACE_US) { for (const straggler of left) sys.kill(straggler, SIGKILL); }
+    if (left.length === 0 || waitedUs > GIVE_UP_US) {
+      if (killed.size > 0) notices.killed([...killed].map(([pid, name]) => ({ pid, name })));
+      return loop.stop();
+    }
+    for (const straggler of waitedUs > GRACE_US ? left : []) {
+      if (!killed.has(straggler)) killed.set(straggler, nameOf(straggler));
+      sys.kill(straggler, SIGKILL);
+    }
     clock.after(CHECK_US, () => sweep(sinceUs));
   };
   loop.watch(command, POLL.IN, () => {

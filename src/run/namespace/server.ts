@@ -1,43 +1,46 @@
 /** The cards of an `icefs run`, served for as long as its command lives. */
 
 import { Session } from "../../../fs/fuse/session.ts";
+import type { Kernel } from "../../../fs/sys/kernel.ts";
 import { sysTree } from "../../../fs/sys/tree.ts";
 import { IcefsError } from "../../base/errors.ts";
 import { Scheduler } from "../../base/scheduler.ts";
+import { FIRMWARE_FOLDER } from "../../machine/firmware-files.ts";
 import { Machine } from "../../machine/machine.ts";
+import { machineNotices } from "../../machine/start-notices.ts";
 import { EventLoop } from "../../os/event-loop.ts";
 import { liveSurroundings } from "../../machine/surroundings.ts";
+import { stockFirmwareFolder } from "../firmware-folder.ts";
 import { Notices } from "../notices.ts";
-import type { RunOptions } from "../options.ts";
-import { answer, type Descriptors, takeOver } from "./handover.ts";
+import { SHELL_FILES } from "../shell.ts";
+import { filesOf } from "./command-files.ts";
+import { answer, type Descriptors, type ServerOrder, takeOver } from "./handover.ts";
+import { answerHostCall } from "./host-answers.ts";
 import { stopWithCommand } from "./lifetime.ts";
 import { Supervisor } from "./supervisor.ts";
 
-interface Order {
-  readonly socket: number;
-  /** The process that becomes the command. */
-  readonly pid: number;
-  readonly options: RunOptions;
-}
-
 /** Does all that needs no descriptors, while the launcher starts. Returns the rest. */
-function prepare({ pid, options }: Order): (descriptors: Descriptors) => EventLoop {
+function prepare({ pid, options }: ServerOrder): (descriptors: Descriptors) => EventLoop {
   // With the host's uptime as its start, `dmesg -T` shows the right time of day.
   const surroundings = liveSurroundings(parseFloat(Deno.readTextFileSync("/proc/uptime")) * 1e6);
   const { clock, onBug } = surroundings;
   const notices = new Notices(options);
   const machine = new Machine(options.cards, { ...surroundings, notice: notices.say });
-  const scheduler = new Scheduler(clock, { instant: false, onBug });
-  const kernel = {
+  const { firmware } = machine;
+  firmware.unameRelease = Deno.osRelease();
+  const kernel: Kernel = {
     devices: machine.devices(),
     log: machine.kernelLog,
-    scheduler,
+    scheduler: new Scheduler(clock, { instant: false, onBug }),
     notModelled: notices.notModelled,
   };
+  const root = sysTree(machine, kernel, SHELL_FILES);
   const session = new Session({
-    root: sysTree(machine.ports, kernel),
+    root,
     owner: { uid: 0, gid: 0 },
     mountOptions: "allow_other",
+    notice: notices.say,
+    hasDevices: true,
   });
   machine.changes.listen(() => session.refresh());
 
@@ -46,16 +49,26 @@ function prepare({ pid, options }: Order): (descriptors: Descriptors) => EventLo
       throw new IcefsError("EIO", "libfuse cannot take over a mount; it needs version 3.3");
     }
     const loop = new EventLoop(clock);
+    // First, since it makes sure that the command's files are not the host's.
+    stopWithCommand(pid, { loop, clock, notices });
+    const isStocked = options.cards.firmwarePath === undefined;
+    firmware.view = filesOf(pid, { isStocked });
+    if (isStocked) stockFirmwareFolder(firmware.view.locate(FIRMWARE_FOLDER), machine.plans);
     session.serve(loop);
-    new Supervisor(listener, { kernel, clock, onBug }).serve(loop);
-    stopWithCommand(pid, { loop, clock });
+    new Supervisor(listener, {
+      kernel,
+      clock,
+      onBug,
+      answerHostCall: (call) => answerHostCall(call, { kernel, root }),
+    }).serve(loop);
+    machineNotices(machine, options.cards).forEach(notices.say);
     return loop;
   };
 }
 
 /** `report` tells the user of a failure, and gives the status that the launcher is to exit with. */
 export async function serveSandbox(
-  order: Order,
+  order: ServerOrder,
   report: (error: unknown) => number,
 ): Promise<void> {
   let descriptors: Descriptors | undefined;

@@ -1,9 +1,10 @@
 /** The system calls that only `icefs run` needs. */
 
+import { lazyLibc } from "../../os/lazy-libc.ts";
 import { cTextArray } from "../../os/libc.ts";
 import { startedWith } from "../environment.ts";
 
-export const sys = Deno.dlopen("libc.so.6", {
+export const sys = lazyLibc({
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
   socketpair: { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" },
   bind: { parameters: ["i32", "buffer", "u32"], result: "i32" },
@@ -21,6 +22,7 @@ export const sys = Deno.dlopen("libc.so.6", {
     result: "i32",
   },
   mount: { parameters: ["buffer", "buffer", "buffer", "u64", "buffer"], result: "i32" },
+  unshare: { parameters: ["i32"], result: "i32" },
   execvpe: { parameters: ["buffer", "buffer", "buffer"], result: "i32" },
   signal: { parameters: ["i32", "pointer"], result: "pointer" },
   kill: { parameters: ["i32", "i32"], result: "i32" },
@@ -35,7 +37,7 @@ export const sys = Deno.dlopen("libc.so.6", {
     parameters: ["i64", "i64", "buffer", "i64", "buffer", "u64"],
     result: "i32",
   },
-}).symbols;
+});
 
 const SHARED = { io_uring_setup: 425, open_tree: 428, move_mount: 429, pidfd_open: 434 };
 

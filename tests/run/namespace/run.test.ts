@@ -159,7 +159,7 @@ rootTest("where user namespaces or seccomp are not to be had, run says which", a
     /user namespaces are not allowed here .*user.max_user_namespaces/,
   );
   assertRefused(
-    await icefs(["run", "--", "icefs", "run", "--", "true"]),
+    await icefs(["run", "--quiet", "--", "icefs", "run", "--", "true"]),
     1,
     /another seccomp supervisor/,
   );

@@ -1,0 +1,107 @@
+/** Where each PCI function sits: every domain has a host bridge, and every card a root port. */
+
+import type { PciDevice } from "../../src/driver/device.ts";
+import { BAR_BYTES, CONFIG_HEADER } from "../../src/protocol/pci-config.ts";
+import { bridgePlaces } from "./bridge-places.ts";
+import { hostBridgeConfig, linksOf, type Range, rootPortConfig, windowRound } from "./bridges.ts";
+
+const BAR_FLAGS = 0xf;
+/** The place of a bridge's prefetchable window among a function's resources. */
+const WINDOW = 15;
+
+export interface Resource extends Range {
+  readonly flags: number;
+}
+
+export interface PciFunction {
+  readonly address: string;
+  /** Its folder, below /sys. */
+  readonly path: string;
+  config(): Uint8Array;
+  /** By the kernel's numbers, with gaps. */
+  resources(): (Resource | undefined)[];
+  /** The name of the driver that is bound. */
+  driver(): string | undefined;
+  /** Of a card's function. */
+  readonly device?: PciDevice;
+  /** Of a root port: the bus behind it, such as `0000:18`. */
+  readonly secondaryBus?: string;
+  /** What was written to `driver_override`. */
+  override?: string;
+}
+
+/** `0000:18` of `0000:18:00.0`. */
+export function busOf({ address }: { address: string }): string {
+  return address.slice(0, address.lastIndexOf(":"));
+}
+
+export function parentPath({ path }: PciFunction): string {
+  return path.slice(0, path.lastIndexOf("/"));
+}
+
+function cardFunction(device: PciDevice, parent: string): PciFunction {
+  const config = (): Uint8Array => device.bus.config();
+  const region = (bar: keyof typeof BAR_BYTES): Resource => {
+    const value = CONFIG_HEADER.get(config(), bar);
+    const start = value - value % (BAR_FLAGS + 1);
+    return { start, end: start + BAR_BYTES[bar] - 1, flags: 0x14220c };
+  };
+  return {
+    address: device.address,
+    path: `${parent}/${device.address}`,
+    device,
+    config,
+    resources: () => [region("bar0"), undefined, undefined, region("bar3")],
+    driver: () => device.driver && "ice",
+  };
+}
+
+/** The port first, and then the functions behind it. */
+function behindRootPort(address: string, devices: readonly PciDevice[]): PciFunction[] {
+  const path = `devices/pci${busOf({ address })}/${address}`;
+  const below = devices.map((device) => cardFunction(device, path));
+  const secondaryBus = busOf(devices[0]);
+  const window = (): Range =>
+    windowRound(below.flatMap((one) => one.resources()).filter((region) => region !== undefined));
+  const port: PciFunction = {
+    address,
+    path,
+    secondaryBus,
+    config: () =>
+      rootPortConfig({
+        bus: parseInt(secondaryBus.slice(-2), 16),
+        window: window(),
+        link: linksOf(below[0].config())!.current,
+      }),
+    resources: () => [...Array(WINDOW), { ...window(), flags: 0x102201 }, undefined],
+    driver: () => "pcieport",
+  };
+  return [port, ...below];
+}
+
+function hostBridgeAt(address: string): PciFunction {
+  return {
+    address,
+    path: `devices/pci${busOf({ address })}/${address}`,
+    config: hostBridgeConfig,
+    resources: () => [],
+    driver: () => undefined,
+  };
+}
+
+function domainFunctions(devices: readonly PciDevice[]): PciFunction[] {
+  const { hostBridge, rootPorts } = bridgePlaces(devices.map(({ address }) => address));
+  const cards = [...Map.groupBy(devices, busOf)].flatMap(([bus, onBus]) =>
+    rootPorts.has(bus)
+      ? behindRootPort(rootPorts.get(bus)!, onBus)
+      : onBus.map((device) => cardFunction(device, `devices/pci${bus}`))
+  );
+  return hostBridge ? [hostBridgeAt(hostBridge), ...cards] : cards;
+}
+
+/** In the order of their addresses. */
+export function pciFunctions(devices: readonly PciDevice[]): PciFunction[] {
+  return [...Map.groupBy(devices, ({ address }) => address.split(":")[0]).values()]
+    .flatMap(domainFunctions)
+    .sort((a, b) => a.address < b.address ? -1 : 1);
+}

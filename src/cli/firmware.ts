@@ -5,7 +5,7 @@ import { buildDdp } from "../formats/ddp.ts";
 import { DEFAULT_VERSIONS, isDdpKey, normalizeVersions } from "../formats/versions.ts";
 import { replaceFile } from "../os/files.ts";
 import { type FirmwareOptions, makeFirmware } from "../machine/firmware-build.ts";
-import { readTemplates } from "../machine/plan.ts";
+import { readTemplates } from "../machine/templates.ts";
 import { print, warn } from "../os/output.ts";
 
 /** A file of ours is replaced whole. Anything else that is there, such as `nvm/update`, is written to. */

@@ -20,7 +20,11 @@ export function defineFirmware(program: Command): void {
     .addHelpText("after", BUILD_EXAMPLE)
     .action(async (options) => (await import("../firmware.ts")).build(options));
   firmware.command("ddp").description("write the built-in DDP package")
-    .option("--like <file>", 'take its versions from a pasted "devlink dev info"')
+    .option(
+      "--like <path>",
+      "take its versions from a pasted report; may be repeated",
+      (path, earlier: string[] = []) => [...earlier, path],
+    )
     .option("--set <key=value>", "set fw.app, fw.app.name or fw.app.bundle_id", setting)
     .requiredOption("-o, --output <file>", "- for standard output; missing folders are made")
     .addHelpText(

@@ -6,8 +6,8 @@ import { concat, cString } from "../../base/bytes.ts";
 import { expected, IcefsError } from "../../base/errors.ts";
 import { Layout } from "../../base/layout.ts";
 import type { Call } from "./call.ts";
-import { HOST_CALL } from "./host-calls.ts";
 import { followLinks } from "./links.ts";
+import { NUMBER } from "./syscalls.ts";
 
 const PAGE_BYTES = 4096;
 const INTERFACE_NAME_BYTES = 16;
@@ -44,10 +44,10 @@ function resolveInTree(root: DirectoryNode, path: string): string {
 
 /** udev and libsensors take /sys for real only if it has the magic number of sysfs. */
 function statfs(call: Call, root: DirectoryNode): number | undefined {
-  let path = call.number === HOST_CALL.fstatfs
+  let path = call.number === NUMBER.fstatfs
     ? call.describeFd(call.int(0))
     : textAt(call, call.long(0));
-  if (path && call.number === HOST_CALL.statfs && !path.startsWith("/")) {
+  if (path && call.number === NUMBER.statfs && !path.startsWith("/")) {
     path = `${call.workingFolder}/${path}`;
   }
   if (!path?.startsWith("/")) return undefined;
@@ -61,7 +61,7 @@ function statfs(call: Call, root: DirectoryNode): number | undefined {
 
 /** `ip` too asks by ioctl, once route netlink has not known the name. */
 function noticeLack(call: Call, { devices, notModelled }: Kernel): void {
-  if (call.number === HOST_CALL.delete_module) {
+  if (call.number === NUMBER.delete_module) {
     if (textAt(call, call.long(0)) === "ice") notModelled("unloading the module ice");
     return;
   }
@@ -76,7 +76,7 @@ export function answerHostCall(
   { kernel, root }: { kernel: Kernel; root: DirectoryNode },
 ): number | undefined {
   try {
-    if (call.number === HOST_CALL.statfs || call.number === HOST_CALL.fstatfs) {
+    if (call.number === NUMBER.statfs || call.number === NUMBER.fstatfs) {
       return statfs(call, root);
     }
     noticeLack(call, kernel);

@@ -3,18 +3,14 @@
 import type { Call } from "./call.ts";
 import { NUMBER } from "./syscalls.ts";
 
-export const HOST_CALL = Deno.build.arch === "aarch64"
-  ? { statfs: 43, fstatfs: 44, delete_module: 106 }
-  : { statfs: 137, fstatfs: 138, delete_module: 176 };
-
 /** Each with the ranges of its arguments. */
 export const HOST_CALLS: readonly [
   call: number,
   ...ranges: [argument: number, min: number, max: number][],
 ][] = [
-  [HOST_CALL.statfs],
-  [HOST_CALL.fstatfs],
-  [HOST_CALL.delete_module],
+  [NUMBER.statfs],
+  [NUMBER.fstatfs],
+  [NUMBER.delete_module],
   // SIOCGIFFLAGS to SIOCGIFINDEX, and the two for time stamps.
   [NUMBER.ioctl, [1, 0x8913, 0x8933]],
   [NUMBER.ioctl, [1, 0x89b0, 0x89b1]],

@@ -7,14 +7,16 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { codeOf, IcefsError } from "../base/errors.ts";
 
-/** Node words a failure as "ENOENT: no such file or directory, open 'x'". */
+/** Gives a failure libc's words, where Node has "ENOENT: no such file or directory, open 'x'". */
 function call<T>(action: () => T): T {
   try {
     return action();
   } catch (error) {
     const reason = /^E\w+: (.*?)(, |$)/.exec((error as Error).message)?.[1];
     if (reason === undefined) throw error;
-    throw new IcefsError(codeOf(error), reason[0].toUpperCase() + reason.slice(1));
+    const code = codeOf(error);
+    const words = code === "EISDIR" ? "Is a directory" : reason[0].toUpperCase() + reason.slice(1);
+    throw new IcefsError(code, words);
   }
 }
 

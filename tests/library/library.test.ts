@@ -53,7 +53,7 @@ Deno.test("an unknown key or a wrong type is refused by name", async () => {
         /^the option cards must be a number, not the string "2"$/,
       ],
       [() => createCards({ fwlog: "false" }), /fwlog must be true or false/],
-      [() => createCards({ like: new URL("file:///x") }), /like must be a string, not a URL$/],
+      [() => createCards({ state: new URL("file:///x") }), /state must be a string, not a URL$/],
       [() => createCards({ set: { "fw.psid.api": 4.2 } }), /the number 4.2 for "fw.psid.api"$/],
       [() => createCards({ set: new Map() }), /set must be an object .*, not a Map$/],
       [() => createCards(null), /^the options must be an object, not null$/],

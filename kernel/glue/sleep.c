@@ -9,6 +9,7 @@
 #include <linux/cpu.h>
 #include <linux/delay.h>
 #include <linux/hrtimer.h>
+#include <linux/sched/clock.h>
 #include <linux/sched/signal.h>
 #include <os.h>
 #include "glue.h"
@@ -148,4 +149,14 @@ EXPORT_SYMBOL(__delay);
 unsigned long calibrate_delay_is_known(void)
 {
 	return NSEC_PER_SEC / HZ;
+}
+
+/* For the scheduler and the log, which would else count in ticks of 10 ms. */
+unsigned long long notrace sched_clock(void)
+{
+	static long long start_ns;
+	long long now_ns = os_nsecs();
+
+	start_ns = start_ns ?: now_ns;
+	return now_ns - start_ns;
 }

@@ -2,7 +2,7 @@
 
 import { bridgePlaces } from "../../../../fs/sys/bridge-places.ts";
 import { hostBridgeConfig, linksOf, rootPortConfig } from "../../../../fs/sys/bridges.ts";
-import { MIB } from "../../../base/bytes.ts";
+import { MIB, NO_BYTES } from "../../../base/bytes.ts";
 import { UsageError } from "../../../base/errors.ts";
 import type { Bus } from "../../../protocol/bus.ts";
 import { MAX_ROOTS } from "./wire.ts";
@@ -11,10 +11,10 @@ import { MAX_ROOTS } from "./wire.ts";
 const MAX_CARDS = MAX_ROOTS;
 const ROUTING_IDS_IN_BUS = 256;
 const SUBORDINATE_BUS = 0x1a;
-/** The bits that Linux sets in a bridge: the command register, and the two memory windows. */
-const BRIDGE_WRITABLE = new Uint8Array(0x30).fill(0xff, 0x20);
-BRIDGE_WRITABLE.set([0x47, 0x05], 0x04);
-for (const lowByte of [0x20, 0x22, 0x24, 0x26]) BRIDGE_WRITABLE[lowByte] = 0xf0;
+/** The bits that Linux sets in a root port: the command register, and the two memory windows. */
+const ROOT_PORT_WRITABLE = new Uint8Array(0x30).fill(0xff, 0x20);
+ROOT_PORT_WRITABLE.set([0x47, 0x05], 0x04);
+for (const lowByte of [0x20, 0x22, 0x24, 0x26]) ROOT_PORT_WRITABLE[lowByte] = 0xf0;
 
 /** What the transport needs of a card. */
 export interface PciCard {
@@ -30,12 +30,12 @@ function routingIdOf(address: string): number {
 }
 
 /** Nothing is routed by what is written to it. It only has to remember. */
-function bridge(config: Uint8Array): Bus {
+function bridge(config: Uint8Array, writable = NO_BYTES): Bus {
   return {
     config: () => config,
     writeConfig: (offset, bytes) =>
       bytes.forEach((byte, i) =>
-        config[offset + i] ^= (config[offset + i] ^ byte) & (BRIDGE_WRITABLE[offset + i] ?? 0)
+        config[offset + i] ^= (config[offset + i] ^ byte) & (writable[offset + i] ?? 0)
       ),
     read: () => 0,
     write() {},
@@ -64,7 +64,7 @@ export class Domain {
       const config = rootPortConfig({ bus, link, window: { start: MIB, end: 0 } });
       // A card's last VFs have addresses on the next bus.
       if (bus < 0xff && !buses.has(bus + 1)) config[SUBORDINATE_BUS] = bus + 1;
-      this.#bridges.set(routingIdOf(address), bridge(config));
+      this.#bridges.set(routingIdOf(address), bridge(config, ROOT_PORT_WRITABLE));
     }
   }
 

@@ -19,9 +19,18 @@ import {
   type Segment,
   signingOf,
 } from "../formats/ddp.ts";
+import type { Model } from "../formats/models.ts";
+import type { Versions } from "../formats/versions.ts";
 import { type Channel, lastStatus } from "./channel.ts";
-import type { Hardware } from "./probe.ts";
 import { acquireGlobalLock, release } from "./resources.ts";
+
+/** What a load needs, and where its outcome goes. */
+interface Pipeline {
+  readonly channel: Channel;
+  readonly model: Model;
+  readonly versions: Partial<Versions>;
+  ddpFile?: Uint8Array;
+}
 
 const SUPPORTED = { major: 1, minor: 3 };
 const SIGNATURE_TRIES = 5;
@@ -69,7 +78,7 @@ interface Run {
   readonly closes: boolean;
 }
 
-function planDownload(segments: Segment[], config: Segment, { model }: Hardware): Run[] {
+function planDownload(segments: Segment[], config: Segment, { model }: Pipeline): Run[] {
   const signings = segments.filter(({ type }) => type === SEGMENT.SIGNING).map(signingOf);
   if (signings.length === 0) return [{ buffers: buffersOf(config), closes: true }];
   const own = signings.filter(({ segmentType, signature }) =>
@@ -137,7 +146,7 @@ function* findOnCard(
 }
 
 /** Returns the message for the log. */
-function* initPackage(hw: Hardware, file: Uint8Array): Task<string> {
+function* initPackage(hw: Pipeline, file: Uint8Array): Task<string> {
   const { channel } = hw;
   const segments = parseDdp(file);
   const config = segments.find(({ type }) => type === hw.model.ddpSegment);
@@ -177,7 +186,7 @@ function* initPackage(hw: Hardware, file: Uint8Array): Task<string> {
 }
 
 /** Never fails: without a package the driver goes on in safe mode. */
-export function* loadPackage(hw: Hardware, file: Uint8Array): Task {
+export function* loadPackage(hw: Pipeline, file: Uint8Array): Task {
   const result = yield* attempt(initPackage(hw, file));
   hw.ddpFile = result instanceof IcefsError ? undefined : file;
   if (result instanceof IcefsError) {

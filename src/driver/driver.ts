@@ -6,7 +6,7 @@ import { OPCODE } from "../protocol/commands.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
 import { pcieLinkOf } from "../protocol/pci-config.ts";
-import type { PciDevice } from "./device.ts";
+import type { PciFunction } from "./function.ts";
 import {
   decodeLink,
   enableLinkEvents,
@@ -30,7 +30,7 @@ import { awaitResetEnd, type DriverReset, triggerReset } from "./reset.ts";
 const EMP_RESET_SLEEP_MS = 5000;
 
 export class Driver {
-  readonly device: PciDevice;
+  readonly device: PciFunction;
   readonly snapshots: Snapshots = new Snapshots();
   readonly reloads = { driver_reinit: 0, fw_activate: 0, failed: false };
   readonly parameters: ReadonlyMap<string, Parameter>;
@@ -49,13 +49,13 @@ export class Driver {
   #handlingLink = false;
   #stopInterrupts?: () => void;
 
-  private constructor(device: PciDevice, hw: Hardware) {
+  private constructor(device: PciFunction, hw: Hardware) {
     this.device = device;
     this.hw = hw;
-    this.parameters = parametersOf(hw);
+    this.parameters = parametersOf(hw.functionCaps);
   }
 
-  static *probe(device: PciDevice): Task<Driver> {
+  static *probe(device: PciFunction): Task<Driver> {
     const driver = new Driver(device, yield* initDevice(device));
     const { hw } = driver;
     driver.lastBoardId = yield* orElse(hw.nvm.boardId(), undefined);

@@ -32,7 +32,7 @@ import {
   WORD,
 } from "../formats/flash/shadow-ram.ts";
 import type { Versions } from "../formats/versions.ts";
-import { lastStatus } from "./channel.ts";
+import { type Channel, lastStatus } from "./channel.ts";
 import type { NvmReader } from "./nvm-reader.ts";
 
 export interface FlashMap {
@@ -40,6 +40,13 @@ export interface FlashMap {
   readonly banks: Readonly<Record<Module["name"], Banks>>;
   /** Each NVM bank says how long its own header is. */
   readonly cssWords: Readonly<Record<BankChoice, number>>;
+}
+
+/** All that reading and writing the flash takes. */
+export interface MappedFlash {
+  readonly channel: Channel;
+  readonly nvm: NvmReader;
+  readonly map: FlashMap;
 }
 
 /** Halves the range until it finds the first offset that firmware refuses. */

@@ -8,9 +8,8 @@ import { NETLIST_MODULE, NVM_MODULE, OROM_MODULE } from "../formats/flash/shadow
 import { formatVersion, type Key, type Versions } from "../formats/versions.ts";
 import { discoverPending } from "./capabilities.ts";
 import { refusal } from "./channel.ts";
-import type { PciDevice } from "./device.ts";
-import type { Driver } from "./driver.ts";
-import { readVersions } from "./flash-map.ts";
+import type { PciFunction } from "./function.ts";
+import { type MappedFlash, readVersions } from "./flash-map.ts";
 import type { NvmReader } from "./nvm-reader.ts";
 
 export const RUNNING_KEYS: readonly Key[] = [
@@ -34,24 +33,31 @@ export const STORED_KEYS: readonly Key[] = [
   "fw.netlist.build",
 ];
 
+export interface InfoSource {
+  readonly device: Pick<PciFunction, "address" | "bus">;
+  readonly hw: MappedFlash & { readonly versions: Partial<Versions> };
+  lastBoardId?: string;
+  waitForReset(seconds: number): Task<boolean>;
+}
+
 /** In the order of `keys`, and without those that are empty. */
 function pick(versions: Partial<Versions>, keys: readonly Key[]): Record<string, string> {
   return Object.fromEntries(keys.flatMap((key) => versions[key] ? [[key, versions[key]]] : []));
 }
 
-export function serialNumber(device: PciDevice): string {
-  return formatVersion("serial_number", serialNumberOfConfig(device.bus.config()));
+export function serialNumber({ bus }: InfoSource["device"]): string {
+  return formatVersion("serial_number", serialNumberOfConfig(bus.config()));
 }
 
 /** Undefined where it cannot be read. */
-export function* readBoardId(driver: Driver, nvm: NvmReader): Task<string | undefined> {
+export function* readBoardId(driver: InfoSource, nvm: NvmReader): Task<string | undefined> {
   const result = yield* attempt(nvm.boardId());
   if (!(result instanceof IcefsError)) return driver.lastBoardId = result;
   return result.code === "EBUSY" && nvm.access === "read-now" ? driver.lastBoardId : undefined;
 }
 
 /** The running versions, but for modules that have a readable update pending. */
-export function* readStored(driver: Driver, nvm: NvmReader): Task<Record<string, string>> {
+export function* readStored(driver: InfoSource, nvm: NvmReader): Task<Record<string, string>> {
   const { channel, map, versions } = driver.hw;
   const pending = yield* onFailure(
     discoverPending(channel),
@@ -65,7 +71,7 @@ export function* readStored(driver: Driver, nvm: NvmReader): Task<Record<string,
   return pick(stored, STORED_KEYS);
 }
 
-export function* readInfo(driver: Driver, nvm: NvmReader): Task<DeviceInfo> {
+export function* readInfo(driver: InfoSource, nvm: NvmReader): Task<DeviceInfo> {
   if (!(yield* driver.waitForReset(10))) throw refusal("EBUSY", "Device is busy resetting");
   const stored = yield* readStored(driver, nvm);
   return {

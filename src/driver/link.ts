@@ -24,7 +24,8 @@ export interface Link {
   readonly rsFec: boolean;
 }
 
-export interface Port {
+/** Whom to ask for a link, and how. */
+export interface LinkSource {
   readonly channel: Channel;
   readonly model: Model;
   readonly pf: number;
@@ -40,7 +41,7 @@ export function decodeLink(data: AdminEvent["data"]): Link {
 }
 
 export function* readLink(
-  { channel, model, pf }: Port,
+  { channel, model, pf }: LinkSource,
   { events }: { events: boolean },
 ): Task<Link> {
   const params = LINK_STATUS.encode({
@@ -52,11 +53,11 @@ export function* readLink(
 }
 
 /** Asks for the next event too. If firmware does not answer, the link stays as it was last known. */
-export function* refreshLink(port: Port & { link: Link }): Task {
+export function* refreshLink(port: LinkSource & { link: Link }): Task {
   port.link = yield* orElse(readLink(port, { events: true }), port.link);
 }
 
-export function* enableLinkEvents(port: Port): Task {
+export function* enableLinkEvents(port: LinkSource): Task {
   const wanted = LINK_EVENT.UP_DOWN | LINK_EVENT.NO_MEDIA | LINK_EVENT.BAD_MODULE |
     LINK_EVENT.PHY_LOAD;
   yield* port.channel.send(OPCODE.set_event_mask, {

@@ -14,19 +14,19 @@ import {
   TLV,
   TX_SELECTION,
 } from "../formats/flash/pfa.ts";
+import type { Capabilities } from "./capabilities.ts";
 import { refusal } from "./channel.ts";
-import { readSecurityRevision } from "./flash-map.ts";
+import { type MappedFlash, readSecurityRevision } from "./flash-map.ts";
 import type { NvmReader } from "./nvm-reader.ts";
 import { switchBanks, writeBlock } from "./nvm-writer.ts";
-import type { Hardware } from "./probe.ts";
 import { withNvmLock } from "./resources.ts";
 
 export interface Parameter {
   readonly bytes: 1 | 4;
   get(nvm: NvmReader): Task<number>;
-  validate(hw: Hardware, value: number): Task | void;
+  validate(flash: MappedFlash, value: number): Task | void;
   /** Returns the driver's remark on a success, if it has one. */
-  set(hw: Hardware, value: number): Task<string | undefined>;
+  set(flash: MappedFlash, value: number): Task<string | undefined>;
 }
 
 const txSchedulingLayers: Parameter = {
@@ -34,7 +34,7 @@ const txSchedulingLayers: Parameter = {
   *get(nvm) {
     return selectedLayers(yield* nvm.locked(nvm.readValue(TLV.TX_TOPOLOGY, TX_SELECTION.size)));
   },
-  validate(_hw, layers) {
+  validate(_flash, layers) {
     if (layers !== 5 && layers !== 9) {
       throw refusal("EINVAL", "Wrong number of tx scheduler layers provided.");
     }
@@ -116,7 +116,7 @@ export const MINIMUM_REVISIONS: Readonly<Record<Secured, Parameter>> = {
 };
 
 /** The parameters that a probe registers, by name. */
-export function parametersOf({ functionCaps }: Hardware): ReadonlyMap<string, Parameter> {
+export function parametersOf(functionCaps: Capabilities): ReadonlyMap<string, Parameter> {
   const parameters = new Map<string, Parameter>();
   if (functionCaps.get(CAP.TX_TOPOLOGY)) parameters.set("tx_scheduling_layers", txSchedulingLayers);
   for (const [name, parameter] of Object.entries(MINIMUM_REVISIONS)) {

@@ -16,10 +16,10 @@ import type { Versions } from "../formats/versions.ts";
 import { type Capabilities, discoverCapabilities, keptInSafeMode } from "./capabilities.ts";
 import { Channel } from "./channel.ts";
 import { loadPackage } from "./ddp.ts";
-import type { PciDevice } from "./device.ts";
+import type { PciFunction } from "./function.ts";
 import { type FlashMap, mapFlash, readVersions } from "./flash-map.ts";
 import { FwLog } from "./fwlog.ts";
-import { type Link, type Port, readLink, refreshLink } from "./link.ts";
+import { type Link, type LinkSource, readLink, refreshLink } from "./link.ts";
 import { NvmReader } from "./nvm-reader.ts";
 import { triggerReset } from "./reset.ts";
 import { applyTopology } from "./tx-topology.ts";
@@ -28,7 +28,7 @@ export const DDP_FOLDER = "intel/ice/ddp";
 const VERSION_RETRIES = 10;
 
 /** What the driver has learnt of its function, all of it from firmware's replies. */
-export interface Hardware extends Port {
+export interface Hardware extends LinkSource {
   readonly nvm: NvmReader;
   /** On function 0 alone. */
   readonly fwlog?: FwLog;
@@ -44,7 +44,7 @@ export interface Hardware extends Port {
   ddpFile?: Uint8Array;
 }
 
-type Early = Port & Pick<Hardware, "nvm" | "versions">;
+type Early = LinkSource & Pick<Hardware, "nvm" | "versions">;
 
 /** What the driver prints for values that it could not read. */
 const UNREAD: Partial<Versions> = {
@@ -129,7 +129,7 @@ function* learnCard(
   };
 }
 
-function* initHardware(device: PciDevice, known: Partial<Versions>): Task<Hardware> {
+function* initHardware(device: PciFunction, known: Partial<Versions>): Task<Hardware> {
   const { bus, pf } = device;
   const { device: id, subsystemVendor, subsystemDevice, revision } = CONFIG_HEADER.decode(
     bus.config(),
@@ -171,7 +171,7 @@ function* deinitHardware(hw: Hardware): Task {
 }
 
 /** A package named after the card's serial number comes before the common one. */
-function requestPackage(device: PciDevice): Uint8Array | undefined {
+function requestPackage(device: PciFunction): Uint8Array | undefined {
   const serial = serialNumberOfConfig(device.bus.config());
   try {
     if (serial.some(Boolean)) {
@@ -189,7 +189,7 @@ function requestPackage(device: PciDevice): Uint8Array | undefined {
   }
 }
 
-function* initTopology(device: PciDevice, before: Hardware, file: Uint8Array): Task<Hardware> {
+function* initTopology(device: PciFunction, before: Hardware, file: Uint8Array): Task<Hardware> {
   const { log } = device;
   const unsupported =
     "DDP package does not support Tx scheduling layers switching feature - please update to the latest DDP package and try again";
@@ -218,7 +218,7 @@ function* initTopology(device: PciDevice, before: Hardware, file: Uint8Array): T
 }
 
 /** A version that cannot be read stays as it is in `known`. */
-export function* initDevice(device: PciDevice, known = UNREAD): Task<Hardware> {
+export function* initDevice(device: PciFunction, known = UNREAD): Task<Hardware> {
   let hw = yield* onFailure(initHardware(device, known), (error) => {
     device.log.err(`ice_init_hw failed: -${error.errno}`);
     return error;

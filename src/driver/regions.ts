@@ -6,8 +6,8 @@ import { MIB } from "../base/bytes.ts";
 import { ExtackError, IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";
 import { refusal } from "./channel.ts";
+import type { MappedFlash } from "./flash-map.ts";
 import type { NvmReader } from "./nvm-reader.ts";
-import type { Hardware } from "./probe.ts";
 
 /** How many snapshots each may have. */
 export const REGIONS = { "nvm-flash": 1, "shadow-ram": 1, "device-caps": 10 } as const;
@@ -16,27 +16,27 @@ export type Region = keyof typeof REGIONS;
 /** The lock is taken anew for each block, since the whole flash would outlast it. */
 const BLOCK_BYTES = MIB;
 
-export function regionSize(hw: Hardware, region: Region): number {
+export function regionSize(flash: MappedFlash, region: Region): number {
   if (region === "device-caps") return MAX_BUFFER_BYTES;
-  return region === "nvm-flash" ? hw.map.bytes : hw.nvm.shadowRamBytes;
+  return region === "nvm-flash" ? flash.map.bytes : flash.nvm.shadowRamBytes;
 }
 
 /** Fills `target` from `offset` on, which may reach the region's last byte and no further. */
 export function* readRegion(
-  hw: Hardware,
-  { region, offset, target, nvm = hw.nvm }: {
+  flash: MappedFlash,
+  { region, offset, target, nvm = flash.nvm }: {
     region: Region;
     offset: number;
     target: Uint8Array;
     nvm?: NvmReader;
   },
 ): Task<Uint8Array> {
-  if (offset + target.length > regionSize(hw, region)) {
+  if (offset + target.length > regionSize(flash, region)) {
     throw refusal("ERANGE", "Cannot read beyond the region size");
   }
   if (region === "device-caps") {
     const { buffer } = yield* onFailure(
-      hw.channel.fetch(OPCODE.list_dev_caps, MAX_BUFFER_BYTES),
+      flash.channel.fetch(OPCODE.list_dev_caps, MAX_BUFFER_BYTES),
       (error) => refusal(error, "Failed to read device capabilities"),
     );
     target.set(buffer.subarray(offset, offset + target.length));
@@ -76,7 +76,7 @@ export class Snapshots {
   }
 
   /** Returns the id, which is the lowest free one unless one is given. */
-  *take(hw: Hardware, region: Region, id?: number): Task<number> {
+  *take(flash: MappedFlash, region: Region, id?: number): Task<number> {
     if (this.idsOf(region).length === REGIONS[region]) {
       throw new ExtackError(
         "ENOSPC",
@@ -89,10 +89,10 @@ export class Snapshots {
     } else if (this.#all.has(id)) {
       throw new IcefsError("EEXIST", `another region has snapshot ${id}`);
     }
-    const data = yield* readRegion(hw, {
+    const data = yield* readRegion(flash, {
       region,
       offset: 0,
-      target: new Uint8Array(regionSize(hw, region)),
+      target: new Uint8Array(regionSize(flash, region)),
     });
     this.#all.set(id, { region, data });
     return id;

@@ -2,13 +2,23 @@
 
 import { OPCODE } from "../protocol/commands.ts";
 import { attempt, onFailure, type Task } from "../base/task.ts";
-import { errorText, refusal } from "./channel.ts";
-import type { Driver } from "./driver.ts";
+import { type Channel, errorText, refusal } from "./channel.ts";
 import { announcePending } from "./update.ts";
 
 export type ReloadAction = "driver_reinit" | "fw_activate";
 
-function* startEmpReset(driver: Driver): Task {
+/** How often each action has succeeded, and whether the last one failed. */
+export type Reloads = Record<ReloadAction, number> & { failed: boolean };
+
+export interface Reloadable {
+  readonly hw: { readonly channel: Channel };
+  readonly reloads: Reloads;
+  readonly empResetDisabled: boolean;
+  waitForReset(seconds: number): Task<boolean>;
+  reinit(): Task;
+}
+
+function* startEmpReset(driver: Reloadable): Task {
   const { channel } = driver.hw;
   const pending = yield* announcePending(channel);
   if (pending.length === 0) throw refusal("ECANCELED", "No pending firmware update");
@@ -24,13 +34,13 @@ function* startEmpReset(driver: Driver): Task {
   });
 }
 
-function* finishEmpReset(driver: Driver): Task {
+function* finishEmpReset(driver: Reloadable): Task {
   if (!(yield* driver.waitForReset(60))) {
     throw refusal("EBUSY", "Device still resetting after 1 minute");
   }
 }
 
-export function* reload(driver: Driver, action: ReloadAction): Task {
+export function* reload(driver: Reloadable, action: ReloadAction): Task {
   if (action === "fw_activate") yield* startEmpReset(driver);
   const error = yield* attempt(action === "fw_activate" ? finishEmpReset(driver) : driver.reinit());
   driver.reloads.failed = error !== undefined;

@@ -14,9 +14,18 @@ import {
   SECTION,
   SEGMENT,
 } from "../formats/ddp.ts";
-import type { Hardware } from "./probe.ts";
+import type { Model } from "../formats/models.ts";
+import type { Capabilities } from "./capabilities.ts";
+import type { Channel } from "./channel.ts";
 import { awaitResetEnd, isCardResetting, triggerReset } from "./reset.ts";
 import { acquireGlobalLock } from "./resources.ts";
+
+interface Scheduling {
+  readonly channel: Channel;
+  readonly model: Model;
+  readonly functionCaps: Capabilities;
+  readonly txLayers: number;
+}
 
 function fiveLayerTopology(file: Uint8Array): Uint8Array {
   try {
@@ -37,24 +46,23 @@ function fiveLayerTopology(file: Uint8Array): Uint8Array {
  * telling firmware that the card is configured.
  */
 export function* applyTopology(
-  hw: Hardware,
+  { channel, model, functionCaps, txLayers }: Scheduling,
   file: Uint8Array,
 ): Task<"unchanged" | "applied" | "refused"> {
-  const { channel } = hw;
-  if (hw.functionCaps.get(CAP.TX_TOPOLOGY) !== 1) {
+  if (functionCaps.get(CAP.TX_TOPOLOGY) !== 1) {
     throw new IcefsError("EOPNOTSUPP", "firmware has one topology");
   }
   const reply = yield* onFailure(
     channel.send(OPCODE.get_tx_topo, {
       params: TX_TOPOLOGY.encode({ getFlags: TOPOLOGY.GET_RAM }),
       buffer: new Uint8Array(MAX_BUFFER_BYTES),
-      outbound: hw.model.name !== "e825c",
+      outbound: model.family !== "e825c",
     }),
     ({ message }) => new IcefsError("EIO", message),
   );
   const flags = TX_TOPOLOGY.get(reply, "setFlags");
   const wanted = flags & TOPOLOGY.LOAD_NEW ? 5 : 9;
-  if (wanted === hw.txLayers) return "unchanged";
+  if (wanted === txLayers) return "unchanged";
   if (flags & TOPOLOGY.ISSUED) {
     yield* sleep(2000);
     return "unchanged";

@@ -16,12 +16,11 @@ import { concat, hex } from "../base/bytes.ts";
 import { expected, IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, type Task } from "../base/task.ts";
 import { RESET_LEVELS } from "../formats/flash/banks.ts";
-import type { PciIds } from "../formats/models.ts";
+import type { Model, PciIds } from "../formats/models.ts";
 import { parsePldm, pciIdsOfRecord, type PldmComponent, type PldmRecord } from "../formats/pldm.ts";
 import { type Module, MODULES, NVM_MODULE, selectBits } from "../formats/flash/shadow-ram.ts";
-import { discoverPending } from "./capabilities.ts";
+import { type Capabilities, discoverPending } from "./capabilities.ts";
 import { type Channel, errorText, refusal } from "./channel.ts";
-import type { Driver } from "./driver.ts";
 import {
   ERASE_TIMEOUT_SECONDS,
   eraseBank,
@@ -29,9 +28,8 @@ import {
   waitErrno,
   writeBlock,
 } from "./nvm-writer.ts";
-import type { Hardware } from "./probe.ts";
 import { withNvmLock } from "./resources.ts";
-import type { Progress } from "./update-status.ts";
+import type { Progress, UpdateStatus } from "./update-status.ts";
 
 /** devlink's overwrite mask. */
 export const OVERWRITE = { SETTINGS: 1, IDENTIFIERS: 2 } as const;
@@ -51,7 +49,18 @@ const HOW_TO_ACTIVATE = {
   power: "power cycling the system",
 } as const;
 
-export interface UpdateRequest {
+export interface Updatable {
+  readonly hw: {
+    readonly channel: Channel;
+    readonly model: Model;
+    readonly deviceCaps: Capabilities;
+  };
+  readonly device: { readonly updateStatus: UpdateStatus };
+  /** The last update needs more than an EMP reset. */
+  empResetDisabled: boolean;
+}
+
+interface UpdateRequest {
   readonly file: Uint8Array;
   readonly overwrite: number;
   readonly onProgress?: (progress: Progress) => void;
@@ -79,7 +88,7 @@ function withWriteLock<T>(channel: Channel, task: Task<T>): Task<T> {
   return withNvmLock(channel, { access: "write", explain }, task);
 }
 
-function matches(record: PldmRecord, { model }: Hardware): boolean {
+function matches(record: PldmRecord, model: Model): boolean {
   return (Object.entries(pciIdsOfRecord(record)) as [keyof PciIds, number][]).every(([name, id]) =>
     id === 0 || id === model[name] ||
     (name === "device" && id === E822_GENERIC_DEVICE && model.name === "e822")
@@ -162,11 +171,15 @@ function* flashModule(
   }
 }
 
-function* flashPackage(driver: Driver, { file, overwrite }: UpdateRequest, notify: Notify): Task {
+function* flashPackage(
+  driver: Updatable,
+  { file, overwrite }: UpdateRequest,
+  notify: Notify,
+): Task {
   const { hw } = driver;
   const { channel } = hw;
   const { records, components } = parsePldm(file);
-  const record = records.find((candidate) => matches(candidate, hw));
+  const record = records.find((candidate) => matches(candidate, hw.model));
   if (!record) throw new IcefsError("ENOENT", "no record matches");
 
   const buffer = record.packageData.length > 0 ? record.packageData : undefined;
@@ -200,7 +213,7 @@ function* flashPackage(driver: Driver, { file, overwrite }: UpdateRequest, notif
   notify({ message: `Activate new firmware by ${HOW_TO_ACTIVATE[reset]}` });
 }
 
-function* runUpdate(driver: Driver, request: UpdateRequest, notify: Notify): Task {
+function* runUpdate(driver: Updatable, request: UpdateRequest, notify: Notify): Task {
   const { channel, deviceCaps } = driver.hw;
   if (!(request.overwrite in PRESERVATION)) {
     throw refusal("EOPNOTSUPP", "Requested overwrite mask is not supported");
@@ -236,7 +249,7 @@ function* runUpdate(driver: Driver, request: UpdateRequest, notify: Notify): Tas
 }
 
 /** The caller holds the devlink lock. */
-export function* flashUpdate(driver: Driver, request: UpdateRequest): Task {
+export function* flashUpdate(driver: Updatable, request: UpdateRequest): Task {
   const status = driver.device.updateStatus;
   status.begin();
   try {

@@ -1,0 +1,131 @@
+import type { Bus } from "../protocol/bus.ts";
+import type { Clock } from "../base/clock.ts";
+import { expected, IcefsError } from "../base/errors.ts";
+import type { Scheduler } from "../base/scheduler.ts";
+import { Mutex, onFailure, type Task } from "../base/task.ts";
+import { DeviceLog, type KernelLog } from "./kmsg.ts";
+import { disableFunction, enumerate } from "./pci.ts";
+import { UpdateStatus } from "./update-status.ts";
+
+/** Far above the host's own interfaces. */
+export const FIRST_IFINDEX = 10_000;
+
+/** What the rest of the kernel does for the driver. */
+export interface Host {
+  readonly clock: Clock;
+  readonly kernelLog: KernelLog;
+  /** The kernel's release, which is also the driver's version. */
+  readonly release: string;
+  /** A file from /lib/firmware, or else from one of `alsoIn`. */
+  loadFirmware(
+    name: string,
+    search?: { alsoIn?: readonly string[]; warn?: (text: string) => void },
+  ): Uint8Array;
+  /** Files have come or gone. */
+  changed(): void;
+}
+
+export interface FunctionOptions {
+  /** `0000:18:00.0` */
+  readonly address: string;
+  readonly pf: number;
+  readonly netdev: string;
+  /** A second name that the interface answers to. */
+  readonly altName?: string;
+  readonly ifindex: number;
+  readonly bus: Bus;
+  readonly scheduler: Scheduler;
+  readonly host: Host;
+}
+
+/** What the host needs of a driver that is bound. */
+interface Bound {
+  readonly isResetting: boolean;
+  remove(): Task;
+}
+
+/** A PCI function as the host knows it, with all that outlasts a driver. */
+export class PciFunction<Driver extends Bound = Bound> {
+  readonly address: string;
+  readonly pf: number;
+  readonly netdev: string;
+  /** A second name that the interface answers to. */
+  readonly altName?: string;
+  readonly ifindex: number;
+  readonly bus: Bus;
+  readonly scheduler: Scheduler;
+  readonly host: Host;
+  readonly log: DeviceLog;
+  readonly updateStatus: UpdateStatus = new UpdateStatus();
+  driver?: Driver;
+  /** Events that a full log ring has dropped to make room. */
+  logEventsOverwritten = 0;
+  readonly #lock = new Mutex();
+  readonly #probe: (device: PciFunction) => Task<Driver>;
+
+  constructor(options: FunctionOptions, probe: (device: PciFunction) => Task<Driver>) {
+    this.#probe = probe;
+    this.address = options.address;
+    this.pf = options.pf;
+    this.netdev = options.netdev;
+    this.altName = options.altName;
+    this.ifindex = options.ifindex;
+    this.bus = options.bus;
+    this.scheduler = options.scheduler;
+    this.host = options.host;
+    this.log = new DeviceLog(this.host.kernelLog, this.address);
+  }
+
+  /** Whether a bind, an unbind or a reset is under way. */
+  get isChanging(): boolean {
+    return this.#lock.isHeld || (this.driver?.isResetting ?? false);
+  }
+
+  /** What the host does to a function that it has just found. */
+  enumerate(): void {
+    enumerate(this.bus, this.ifindex - FIRST_IFINDEX);
+  }
+
+  /** Does nothing if a driver is bound already. */
+  bind(): Task {
+    return this.#lock.hold(this.#bind());
+  }
+
+  /** Does nothing if no driver is bound. */
+  unbind(): Task {
+    return this.#lock.hold(this.#unbind());
+  }
+
+  /** `request_firmware`, with its checks and messages. */
+  requestFirmware(name: string, alsoIn?: readonly string[]): Uint8Array {
+    if (name === "") throw new IcefsError("EINVAL", "the firmware file has no name");
+    if (name.split("/").includes("..")) {
+      this.log.warn(`Firmware load for '${name}' refused, path contains '..' component`);
+      throw new IcefsError("EINVAL", "a firmware file's name cannot contain ..");
+    }
+    try {
+      return this.host.loadFirmware(name, { alsoIn, warn: (text) => this.log.warn(text) });
+    } catch (error) {
+      this.log.warn(`Direct firmware load for ${name} failed with error -${expected(error).errno}`);
+      throw error;
+    }
+  }
+
+  *#bind(): Task {
+    this.driver ??= yield* onFailure(this.#probe(this), (error) => {
+      disableFunction(this.bus);
+      this.log.err(`probe with driver ice failed with error -${error.errno}`);
+      return error;
+    });
+    this.host.changed();
+  }
+
+  *#unbind(): Task {
+    const { driver } = this;
+    if (!driver) return;
+    this.driver = undefined;
+    this.host.changed();
+    yield* driver.remove();
+    disableFunction(this.bus);
+  }
+}

@@ -70,6 +70,22 @@ export class ExtackError extends IcefsError {
   }
 }
 
+/** For what a card would answer and icefs does not. The user is told whose lack it is. */
+export class NotModelled extends IcefsError {
+  readonly what: string;
+
+  constructor(what: string) {
+    super("EOPNOTSUPP", `${what} is not modelled`);
+    this.what = what;
+  }
+}
+
+/** For a part of a request that must be there. */
+export function required<T>(value: T | undefined, what: string): T {
+  if (value === undefined) throw new IcefsError("EINVAL", `${what} is missing or unknown`);
+  return value;
+}
+
 /** A wrong option or argument: exit status 2 on the command line. */
 export class UsageError extends IcefsError {
   constructor(message: string) {

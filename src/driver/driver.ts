@@ -6,6 +6,7 @@ import { OPCODE } from "../protocol/commands.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
 import { pcieLinkOf } from "../protocol/pci-config.ts";
+import { Devlink } from "./devlink/instance.ts";
 import type { PciFunction } from "./function.ts";
 import {
   decodeLink,
@@ -23,17 +24,14 @@ import {
   sendDriverVersion,
   shutDownQueues,
 } from "./probe.ts";
-import { type Parameter, parametersOf } from "./parameters.ts";
-import { Snapshots } from "./regions.ts";
 import { awaitResetEnd, type DriverReset, triggerReset } from "./reset.ts";
 
 const EMP_RESET_SLEEP_MS = 5000;
 
 export class Driver {
   readonly device: PciFunction;
-  readonly snapshots: Snapshots = new Snapshots();
+  readonly devlink: Devlink;
   readonly reloads = { driver_reinit: 0, fw_activate: 0, failed: false };
-  readonly parameters: ReadonlyMap<string, Parameter>;
   hw: Hardware;
   /** False while a `driver_reinit` reload has the interface down, and after one has failed. */
   hasNetdev = true;
@@ -52,7 +50,7 @@ export class Driver {
   private constructor(device: PciFunction, hw: Hardware) {
     this.device = device;
     this.hw = hw;
-    this.parameters = parametersOf(hw.functionCaps);
+    this.devlink = new Devlink(this);
   }
 
   static *probe(device: PciFunction): Task<Driver> {

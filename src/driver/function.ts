@@ -3,6 +3,7 @@ import type { Clock } from "../base/clock.ts";
 import { expected, IcefsError } from "../base/errors.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Mutex, onFailure, type Task } from "../base/task.ts";
+import type { Listeners } from "./devlink/notifications.ts";
 import { DeviceLog, type KernelLog } from "./kmsg.ts";
 import { disableFunction, enumerate } from "./pci.ts";
 import { UpdateStatus } from "./update-status.ts";
@@ -58,6 +59,8 @@ export class PciFunction<Driver extends Bound = Bound> {
   readonly log: DeviceLog;
   readonly updateStatus: UpdateStatus = new UpdateStatus();
   driver?: Driver;
+  /** Only a run has netlink. */
+  devlinkListeners?: Listeners;
   /** Events that a full log ring has dropped to make room. */
   logEventsOverwritten = 0;
   readonly #lock = new Mutex();

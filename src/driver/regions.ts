@@ -1,17 +1,15 @@
-/** devlink's regions: the flash, the Shadow RAM and the capabilities, live or as snapshots. */
+/** devlink's regions: the flash, the Shadow RAM and the capabilities. */
 
 import { OPCODE } from "../protocol/commands.ts";
 import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
 import { MIB } from "../base/bytes.ts";
-import { ExtackError, IcefsError } from "../base/errors.ts";
+import type { IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";
 import { refusal } from "./channel.ts";
 import type { MappedFlash } from "./flash-map.ts";
 import type { NvmReader } from "./nvm-reader.ts";
 
-/** How many snapshots each may have. */
-export const REGIONS = { "nvm-flash": 1, "shadow-ram": 1, "device-caps": 10 } as const;
-export type Region = keyof typeof REGIONS;
+export type Region = "nvm-flash" | "shadow-ram" | "device-caps";
 
 /** The lock is taken anew for each block, since the whole flash would outlast it. */
 const BLOCK_BYTES = MIB;
@@ -55,46 +53,4 @@ export function* readRegion(
     );
   }
   return target;
-}
-
-/** One id space for all the regions of a function. */
-export class Snapshots {
-  readonly #all = new Map<number, { region: Region; data: Uint8Array }>();
-
-  idsOf(region: Region): number[] {
-    return [...this.#all].filter(([, snapshot]) => snapshot.region === region).map(([id]) => id);
-  }
-
-  get(region: Region, id: number): Uint8Array | undefined {
-    const snapshot = this.#all.get(id);
-    return snapshot?.region === region ? snapshot.data : undefined;
-  }
-
-  delete(region: Region, id: number): void {
-    if (!this.get(region, id)) throw new IcefsError("EINVAL", `${region} has no snapshot ${id}`);
-    this.#all.delete(id);
-  }
-
-  /** Returns the id, which is the lowest free one unless one is given. */
-  *take(flash: MappedFlash, region: Region, id?: number): Task<number> {
-    if (this.idsOf(region).length === REGIONS[region]) {
-      throw new ExtackError(
-        "ENOSPC",
-        "The region has reached the maximum number of stored snapshots",
-      );
-    }
-    if (id === undefined) { for (id = 0; this.#all.has(id);) id++; }
-    else if (this.get(region, id)) {
-      throw new ExtackError("EEXIST", "The requested snapshot id is already in use");
-    } else if (this.#all.has(id)) {
-      throw new IcefsError("EEXIST", `another region has snapshot ${id}`);
-    }
-    const data = yield* readRegion(flash, {
-      region,
-      offset: 0,
-      target: new Uint8Array(regionSize(flash, region)),
-    });
-    this.#all.set(id, { region, data });
-    return id;
-  }
 }

@@ -91,7 +91,7 @@ function withWriteLock<T>(channel: Channel, task: Task<T>): Task<T> {
 function matches(record: PldmRecord, model: Model): boolean {
   return (Object.entries(pciIdsOfRecord(record)) as [keyof PciIds, number][]).every(([name, id]) =>
     id === 0 || id === model[name] ||
-    (name === "device" && id === E822_GENERIC_DEVICE && model.name === "e822")
+    (name === "device" && id === E822_GENERIC_DEVICE && model.family === "e822")
   );
 }
 

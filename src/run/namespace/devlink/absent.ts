@@ -1,9 +1,8 @@
 /** The objects of which Linux 6.12's ice has none: their lists are empty, and naming one fails. */
 
-import { type Code, ExtackError, IcefsError } from "../../../base/errors.ts";
+import { type Code, ExtackError, IcefsError, NotModelled } from "../../../base/errors.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
 import { attribute } from "../../../netlink/messages.ts";
-import { lacking } from "../netlink/family.ts";
 import { onPort } from "./ports.ts";
 import type { Handler, Operations } from "./request.ts";
 
@@ -74,8 +73,8 @@ export const absentOperations: Operations = {
   },
   [COMMAND.PORT_PARAM_SET]: { one: noPortParameter },
   [COMMAND.RATE_NEW]: {
-    one(_, { sender }): void {
-      throw lacking(sender, "devlink port function rate");
+    one(): void {
+      throw new NotModelled("devlink port function rate");
     },
   },
 };

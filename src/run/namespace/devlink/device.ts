@@ -1,17 +1,15 @@
 /** `devlink dev show`, `info`, `flash` and `reload`. */
 
 import { concat, uintBytes } from "../../../base/bytes.ts";
-import { codeOf, expected, ExtackError } from "../../../base/errors.ts";
+import { required } from "../../../base/errors.ts";
 import type { Task } from "../../../base/task.ts";
-import type { Driver } from "../../../driver/driver.ts";
-import { readInfo } from "../../../driver/info.ts";
-import { reload, type ReloadAction } from "../../../driver/reload.ts";
-import { flashUpdate } from "../../../driver/update.ts";
+import type { Devlink } from "../../../driver/devlink/instance.ts";
+import type { ReloadAction, Reloads } from "../../../driver/reload.ts";
 import type { Progress } from "../../../driver/update-status.ts";
 import { ATTR, COMMAND, encodeInfo } from "../../../netlink/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
-import { lacking, type Request, required } from "../netlink/family.ts";
-import type { DeviceRequest, Operations } from "./request.ts";
+import type { Request } from "../netlink/family.ts";
+import type { Operations } from "./request.ts";
 
 /** By devlink's number, less one. */
 const ACTIONS: readonly ReloadAction[] = ["driver_reinit", "fw_activate"];
@@ -36,8 +34,8 @@ function reloadStats(type: number, counts: number[][]): Uint8Array {
   );
 }
 
-function show({ reloads }: Driver, { reply }: Request): void {
-  reply(COMMAND.NEW, [
+function encodeDevice(reloads: Reloads): Uint8Array[] {
+  return [
     uintAttribute(ATTR.RELOAD_FAILED, 1, Number(reloads.failed)),
     attribute(
       ATTR.STATS,
@@ -45,14 +43,18 @@ function show({ reloads }: Driver, { reply }: Request): void {
       // The ice driver never reports a reload by another function.
       reloadStats(ATTR.REMOTE_RELOAD_STATS, [[0], [0, 0]]),
     ),
-  ]);
+  ];
 }
 
-function* info(driver: Driver, { reply }: Request): Task {
-  reply(COMMAND.INFO_GET, encodeInfo(yield* readInfo(driver, driver.hw.nvm)));
+function show({ reloads }: Devlink, { reply }: Request): void {
+  reply(COMMAND.NEW, encodeDevice(reloads));
 }
 
-function progressAttributes(
+function* info(devlink: Devlink, { reply }: Request): Task {
+  reply(COMMAND.INFO_GET, encodeInfo(yield* devlink.info()));
+}
+
+export function encodeProgress(
   { message, component, done = 0, total = 0, timeoutSeconds = 0 }: Progress,
 ): Uint8Array[] {
   return [
@@ -64,44 +66,26 @@ function progressAttributes(
   ];
 }
 
-function* flash(driver: Driver, request: DeviceRequest): Task {
-  const { attributes, sender, notify } = request;
-  const name = required(attributes.string(ATTR.FLASH_FILE), "the file");
-  if (attributes.bytes(ATTR.FLASH_COMPONENT)) {
-    // The kernel looks for it among the versions, of which ice marks none as a component.
-    yield* readInfo(driver, driver.hw.nvm);
-    throw new ExtackError("EINVAL", "selected component is not supported by this device");
-  }
-  const overwrite = attributes.bitfield(ATTR.FLASH_OVERWRITE) ?? 0;
-  let file: Uint8Array;
-  try {
-    file = driver.device.requestFirmware(name, sender.folders);
-  } catch (error) {
-    throw new ExtackError(codeOf(expected(error)), "failed to locate the requested firmware file");
-  }
+function flash(devlink: Devlink, { attributes, sender, waitForListeners }: Request): Task {
   // devlink drops the progress that it has not begun to print when the request ends. On a card,
   // where a flash takes minutes, there never is any.
-  request.waitForListeners();
-  notify(COMMAND.FLASH_UPDATE, []);
-  try {
-    const onProgress = (progress: Progress): void =>
-      notify(COMMAND.FLASH_STATUS, progressAttributes(progress));
-    yield* flashUpdate(driver, { file, overwrite, onProgress });
-  } finally {
-    notify(COMMAND.FLASH_END, []);
-  }
+  waitForListeners();
+  return devlink.flash({
+    name: required(attributes.string(ATTR.FLASH_FILE), "the file"),
+    alsoIn: sender.folders,
+    overwrite: attributes.bitfield(ATTR.FLASH_OVERWRITE),
+    component: attributes.string(ATTR.FLASH_COMPONENT),
+  });
 }
 
-function* reloadDevice(driver: Driver, { attributes, reply, sender }: Request): Task {
+function* reload(devlink: Devlink, { attributes, reply }: Request): Task {
   const number = attributes.uint(ATTR.RELOAD_ACTION, 1);
-  const action = ACTIONS[(number ?? 1) - 1];
-  const limits = attributes.bitfield(ATTR.RELOAD_LIMITS);
-  if (limits === 0) throw new ExtackError("EINVAL", "Invalid limit selected");
-  if (limits) throw new ExtackError("EOPNOTSUPP", "Requested limit is not supported by the driver");
-  if ([ATTR.NETNS_FD, ATTR.NETNS_PID, ATTR.NETNS_ID].some((type) => attributes.bytes(type))) {
-    throw lacking(sender, "devlink dev reload into a network namespace");
-  }
-  yield* reload(driver, action);
+  const namespaces = [ATTR.NETNS_FD, ATTR.NETNS_PID, ATTR.NETNS_ID];
+  yield* devlink.reload({
+    action: ACTIONS[(number ?? 1) - 1],
+    limits: attributes.bitfield(ATTR.RELOAD_LIMITS),
+    changesNamespace: namespaces.some((type) => attributes.bytes(type)),
+  });
   if (number === undefined) return;
   const performed = uintBytes(4, 1 << number);
   reply(COMMAND.RELOAD, [attribute(ATTR.RELOAD_PERFORMED, concat([performed, performed]))]);
@@ -111,5 +95,5 @@ export const deviceOperations: Operations = {
   [COMMAND.GET]: { one: show, dump: show },
   [COMMAND.INFO_GET]: { one: info, dump: info },
   [COMMAND.FLASH_UPDATE]: { one: flash },
-  [COMMAND.RELOAD]: { one: reloadDevice },
+  [COMMAND.RELOAD]: { one: reload },
 };

@@ -1,20 +1,24 @@
 /** devlink as a netlink family: finds the operation and the devices of a request. */
 
-import { IcefsError } from "../../../base/errors.ts";
+import { IcefsError, required } from "../../../base/errors.ts";
 import { join, type Task } from "../../../base/task.ts";
 import type { PciDevice } from "../../../driver/device.ts";
+import type { Listeners } from "../../../driver/devlink/notifications.ts";
 import type { Driver } from "../../../driver/driver.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
 import { DEVLINK_COMMANDS } from "../../../netlink/devlink-commands.ts";
-import { type Audience, type Family, type Request, required } from "../netlink/family.ts";
+import { stringAttribute } from "../../../netlink/messages.ts";
+import type { Audience, Family, Request } from "../netlink/family.ts";
 import { familyMessage } from "../netlink/generic.ts";
 import { absentOperations } from "./absent.ts";
 import { deviceOperations } from "./device.ts";
+import { encodeNotification } from "./notifications.ts";
 import { parameterOperations } from "./parameters.ts";
 import { portOperations } from "./ports.ts";
 import { regionOperations } from "./regions.ts";
-import { BUS, type DeviceRequest, handleOf, type Handler, type Operations } from "./request.ts";
+import type { Handler, Operations } from "./request.ts";
 
+const BUS = "pci";
 const OPERATIONS: Operations = {
   ...absentOperations,
   ...deviceOperations,
@@ -23,20 +27,26 @@ const OPERATIONS: Operations = {
   ...regionOperations,
 };
 
-function* runOn(driver: Driver, handler: Handler, request: DeviceRequest): Task {
-  const handle = handleOf(driver.device.address);
-  yield* handler(driver, {
+function handleOf(address: string): Uint8Array[] {
+  return [stringAttribute(ATTR.BUS, BUS), stringAttribute(ATTR.DEVICE, address)];
+}
+
+function* runOn({ device, devlink }: Driver, handler: Handler, request: Request): Task {
+  const handle = handleOf(device.address);
+  yield* handler(devlink, {
     ...request,
     reply: (command, attributes) => request.reply(command, [...handle, ...attributes]),
   }) ?? [];
 }
 
-function namedDevice(devices: readonly PciDevice[], { attributes }: Request): PciDevice {
-  const bus = required(attributes.string(ATTR.BUS), "the bus");
-  const name = required(attributes.string(ATTR.DEVICE), "the device");
-  const device = devices.find(({ address }) => address === name);
-  if (bus !== BUS || !device?.driver) throw new IcefsError("ENODEV", "no such device");
-  return device;
+function chosenDevices(devices: readonly PciDevice[], request: Request): readonly PciDevice[] {
+  const { command, isDump, attributes } = request;
+  const [bus, name] = [attributes.string(ATTR.BUS), attributes.string(ATTR.DEVICE)];
+  if (isDump && !OPERATIONS[command].needsHandle && (bus ?? name) === undefined) return devices;
+  const handle = `${required(bus, "the bus")}/${required(name, "the device")}`;
+  const device = devices.find(({ address }) => `${BUS}/${address}` === handle);
+  if (!device?.driver) throw new IcefsError("ENODEV", "no such device");
+  return [device];
 }
 
 function setFilter({ peer, attributes }: Request): void {
@@ -47,6 +57,29 @@ function setFilter({ peer, attributes }: Request): void {
   };
 }
 
+function* handle(devices: readonly PciDevice[], request: Request): Task {
+  if (request.command === COMMAND.FILTER_SET) return setFilter(request);
+  const handler = OPERATIONS[request.command][request.isDump ? "dump" : "one"]!;
+  if (request.isDump) request.beginParts();
+  for (const { driver, scheduler } of chosenDevices(devices, request)) {
+    if (driver) yield* join(scheduler.spawn(driver.exclusive(runOn(driver, handler, request))));
+  }
+}
+
+function listenersOf(address: string, family: Family, audience: Audience): Listeners {
+  return {
+    notify(notification): void {
+      const { command, attributes } = encodeNotification(notification);
+      audience.broadcast(
+        family.group.id,
+        familyMessage(family, { command, attributes: [...handleOf(address), ...attributes] }),
+        { bus: BUS, device: address },
+      );
+    },
+  };
+}
+
+/** From now on the devices' notifications go to `audience`. */
 export function devlinkFamily(devices: readonly PciDevice[], audience: Audience): Family {
   const family: Family = {
     id: 0x15,
@@ -54,27 +87,10 @@ export function devlinkFamily(devices: readonly PciDevice[], audience: Audience)
     version: 1,
     group: { id: 5, name: "config" },
     commands: DEVLINK_COMMANDS,
-    *handle(request): Task {
-      const { command, isDump, attributes } = request;
-      if (command === COMMAND.FILTER_SET) return setFilter(request);
-      const handler = OPERATIONS[command][isDump ? "dump" : "one"]!;
-      if (isDump) request.beginParts();
-      const all = isDump && !OPERATIONS[command].needsHandle &&
-        !attributes.bytes(ATTR.BUS) && !attributes.bytes(ATTR.DEVICE);
-      for (
-        const { driver, scheduler, address } of all ? devices : [namedDevice(devices, request)]
-      ) {
-        if (!driver) continue;
-        const notify = (command: number, parts: Uint8Array[]): void =>
-          audience.broadcast(
-            family.group.id,
-            familyMessage(family, { command, attributes: [...handleOf(address), ...parts] }),
-            { bus: BUS, device: address },
-          );
-        const task = runOn(driver, handler, { ...request, notify });
-        yield* join(scheduler.spawn(driver.exclusive(task)));
-      }
-    },
+    handle: (request) => handle(devices, request),
   };
+  for (const device of devices) {
+    device.devlinkListeners = listenersOf(device.address, family, audience);
+  }
   return family;
 }

@@ -1,82 +1,76 @@
 /** `devlink port` and `devlink dev eswitch`. */
 
-import { ExtackError, IcefsError } from "../../../base/errors.ts";
-import type { Driver } from "../../../driver/driver.ts";
+import { required } from "../../../base/errors.ts";
+import {
+  addPort,
+  ESWITCH_MODE,
+  type EswitchMode,
+  noSuchOperation,
+  type PortState,
+  setEswitchMode,
+  splitPort,
+} from "../../../driver/devlink/port.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
 import { stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
-import { lacking, type Request, required } from "../netlink/family.ts";
+import type { Request } from "../netlink/family.ts";
 import type { Handler, Operations } from "./request.ts";
 
 const TYPE_ETHERNET = 2;
 const FLAVOUR_PHYSICAL = 0;
-const ESWITCH_LEGACY = 0;
+/** By devlink's number. */
+const ESWITCH_MODES: readonly EswitchMode[] = ["legacy", "switchdev"];
 
 /** For a command that must name a port. */
-export function onPort(handler: Handler): Handler {
-  return (driver, request) => {
+export function onPort(handler: (port: PortState, request: Request) => void): Handler {
+  return (devlink, request) => {
     const index = required(request.attributes.uint(ATTR.PORT_INDEX, 4), "the port");
-    if (index !== 0 || !driver.hasNetdev) throw new IcefsError("ENODEV", "no such port");
-    return handler(driver, request);
+    handler(devlink.port(index), request);
   };
 }
 
-function show({ device, hasNetdev }: Driver, { reply }: Request): void {
-  if (!hasNetdev) return;
-  reply(COMMAND.PORT_NEW, [
-    uintAttribute(ATTR.PORT_INDEX, 4, 0),
+function encodePort({ index, number, netdev }: PortState): Uint8Array[] {
+  return [
+    uintAttribute(ATTR.PORT_INDEX, 4, index),
     uintAttribute(ATTR.PORT_TYPE, 2, TYPE_ETHERNET),
-    uintAttribute(ATTR.PORT_IFINDEX, 4, device.ifindex),
-    stringAttribute(ATTR.PORT_NETDEV, device.netdev),
+    uintAttribute(ATTR.PORT_IFINDEX, 4, netdev.ifindex),
+    stringAttribute(ATTR.PORT_NETDEV, netdev.name),
     uintAttribute(ATTR.PORT_SPLITTABLE, 1, 0),
     uintAttribute(ATTR.PORT_FLAVOUR, 2, FLAVOUR_PHYSICAL),
-    uintAttribute(ATTR.PORT_NUMBER, 4, device.pf),
-  ]);
+    uintAttribute(ATTR.PORT_NUMBER, 4, number),
+  ];
+}
+
+function show(port: PortState, { reply }: Request): void {
+  reply(COMMAND.PORT_NEW, encodePort(port));
 }
 
 function refuseAny({ attributes }: Request, types: number[]): void {
-  if (types.some((type) => attributes.bytes(type))) {
-    throw new IcefsError("EOPNOTSUPP", "ice has no such setting");
-  }
-}
-
-/** On a card too, only the first function has the port options that a split chooses from. */
-function split({ device }: Driver, { command, sender }: Request): void {
-  if (device.pf !== 0 && command === COMMAND.PORT_SPLIT) {
-    throw new ExtackError("EINVAL", "Port cannot be split");
-  }
-  throw lacking(sender, "devlink port split");
-}
-
-function setEswitch(_: Driver, request: Request): void {
-  if ((request.attributes.uint(ATTR.ESWITCH_MODE, 2) ?? ESWITCH_LEGACY) !== ESWITCH_LEGACY) {
-    throw lacking(request.sender, "the eswitch's switchdev mode");
-  }
-  refuseAny(request, [ATTR.ESWITCH_INLINE, ATTR.ESWITCH_ENCAP]);
+  if (types.some((type) => attributes.bytes(type))) noSuchOperation();
 }
 
 export const portOperations: Operations = {
-  [COMMAND.PORT_GET]: { one: onPort(show), dump: show },
+  [COMMAND.PORT_GET]: {
+    one: onPort(show),
+    dump: ({ ports }, request) => ports.forEach((port) => show(port, request)),
+  },
   [COMMAND.PORT_SET]: {
     one: onPort((_, request) => refuseAny(request, [ATTR.PORT_TYPE, ATTR.PORT_FUNCTION])),
   },
-  [COMMAND.PORT_NEW]: {
-    one(): void {
-      throw new ExtackError(
-        "EOPNOTSUPP",
-        "ice: SF ports are only supported in eswitch switchdev mode",
-      );
+  [COMMAND.PORT_NEW]: { one: addPort },
+  [COMMAND.PORT_DEL]: { one: onPort(noSuchOperation) },
+  [COMMAND.PORT_SPLIT]: { one: onPort((port) => splitPort(port, { undo: false })) },
+  [COMMAND.PORT_UNSPLIT]: { one: onPort((port) => splitPort(port, { undo: true })) },
+  [COMMAND.ESWITCH_GET]: {
+    one(_, { reply }): void {
+      const mode = ESWITCH_MODES.indexOf(ESWITCH_MODE);
+      reply(COMMAND.ESWITCH_GET, [uintAttribute(ATTR.ESWITCH_MODE, 2, mode)]);
     },
   },
-  [COMMAND.PORT_DEL]: {
-    one: onPort(() => {
-      throw new IcefsError("EOPNOTSUPP", "a physical port cannot be deleted");
-    }),
+  [COMMAND.ESWITCH_SET]: {
+    one(_, request): void {
+      const mode = request.attributes.uint(ATTR.ESWITCH_MODE, 2);
+      if (mode !== undefined) setEswitchMode(ESWITCH_MODES[mode]);
+      refuseAny(request, [ATTR.ESWITCH_INLINE, ATTR.ESWITCH_ENCAP]);
+    },
   },
-  [COMMAND.PORT_SPLIT]: { one: onPort(split) },
-  [COMMAND.PORT_UNSPLIT]: { one: onPort(split) },
-  [COMMAND.ESWITCH_GET]: {
-    one: (_, { reply }) =>
-      reply(COMMAND.ESWITCH_GET, [uintAttribute(ATTR.ESWITCH_MODE, 2, ESWITCH_LEGACY)]),
-  },
-  [COMMAND.ESWITCH_SET]: { one: setEswitch },
 };

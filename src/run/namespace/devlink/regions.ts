@@ -1,109 +1,78 @@
 /** `devlink region show`, `new`, `dump`, `read` and `del`. */
 
-import { ExtackError, IcefsError } from "../../../base/errors.ts";
+import { required } from "../../../base/errors.ts";
 import type { Task } from "../../../base/task.ts";
-import type { Driver } from "../../../driver/driver.ts";
-import { readRegion, type Region, REGIONS, regionSize } from "../../../driver/regions.ts";
+import type { Devlink } from "../../../driver/devlink/instance.ts";
+import type { RegionName } from "../../../driver/devlink/regions.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
-import { type Request, required } from "../netlink/family.ts";
+import type { Request } from "../netlink/family.ts";
 import type { Operations } from "./request.ts";
 
-const CHUNK_BYTES = 256;
 /** As many as fit the 4 KiB that libmnl receives into. */
 const CHUNKS_IN_MESSAGE = 14;
 
-/** The kernel has words for an unknown region in some commands, and in others none. */
-function namedRegion({ attributes }: Request, unknown?: string): Region {
-  const name = attributes.string(ATTR.REGION_NAME);
-  if (name !== undefined && Object.hasOwn(REGIONS, name) && !attributes.bytes(ATTR.PORT_INDEX)) {
-    return name as Region;
-  }
-  if (unknown === undefined) throw new IcefsError("EINVAL", "no such region");
-  throw new ExtackError("EINVAL", name === undefined ? "No region name provided" : unknown);
+function named({ attributes }: Request): RegionName {
+  return {
+    name: attributes.string(ATTR.REGION_NAME),
+    ofPort: attributes.bytes(ATTR.PORT_INDEX) !== undefined,
+  };
 }
 
-function show({ hw, snapshots }: Driver, request: Request): void {
-  for (const region of request.isDump ? Object.keys(REGIONS) as Region[] : [namedRegion(request)]) {
-    const ids = snapshots.idsOf(region).map((id) =>
+function encodeSnapshot(region: string, id: number): Uint8Array[] {
+  return [stringAttribute(ATTR.REGION_NAME, region), uintAttribute(ATTR.SNAPSHOT_ID, 4, id)];
+}
+
+function encodeSize({ name, bytes }: { name: string; bytes: number }): Uint8Array[] {
+  return [stringAttribute(ATTR.REGION_NAME, name), uintAttribute(ATTR.REGION_SIZE, 8, bytes)];
+}
+
+function show({ regions }: Devlink, request: Request): void {
+  for (const region of request.isDump ? regions.all : [regions.get(named(request))]) {
+    const ids = region.snapshots.map((id) =>
       attribute(ATTR.SNAPSHOT, uintAttribute(ATTR.SNAPSHOT_ID, 4, id))
     );
     request.reply(COMMAND.REGION_GET, [
-      stringAttribute(ATTR.REGION_NAME, region),
-      uintAttribute(ATTR.REGION_SIZE, 8, regionSize(hw, region)),
-      uintAttribute(ATTR.MAX_SNAPSHOTS, 4, REGIONS[region]),
+      ...encodeSize(region),
+      uintAttribute(ATTR.MAX_SNAPSHOTS, 4, region.maxSnapshots),
       attribute(ATTR.SNAPSHOTS, ...ids),
     ]);
   }
 }
 
-function* create({ hw, snapshots }: Driver, request: Request): Task {
-  const region = namedRegion(request, "The requested region does not exist");
+function* create({ regions }: Devlink, request: Request): Task {
+  const region = named(request);
   const wanted = request.attributes.uint(ATTR.SNAPSHOT_ID, 4);
-  const id = yield* snapshots.take(hw, region, wanted);
-  if (wanted !== undefined) return;
-  request.reply(COMMAND.REGION_NEW, [
-    stringAttribute(ATTR.REGION_NAME, region),
-    uintAttribute(ATTR.SNAPSHOT_ID, 4, id),
-  ]);
+  const id = yield* regions.takeSnapshot(region, wanted);
+  if (wanted === undefined) request.reply(COMMAND.REGION_NEW, encodeSnapshot(region.name!, id));
 }
 
-function remove({ snapshots }: Driver, request: Request): void {
-  snapshots.delete(
-    namedRegion(request),
-    required(request.attributes.uint(ATTR.SNAPSHOT_ID, 4), "the snapshot"),
-  );
+function remove({ regions }: Devlink, request: Request): void {
+  const id = required(request.attributes.uint(ATTR.SNAPSHOT_ID, 4), "the snapshot");
+  regions.deleteSnapshot(named(request), id);
 }
 
-/** Undefined for a direct read. */
-function chosenSnapshot(
-  { snapshots }: Driver,
-  region: Region,
-  { attributes }: Request,
-): Uint8Array | undefined {
-  const id = attributes.uint(ATTR.SNAPSHOT_ID, 4);
-  const direct = attributes.bytes(ATTR.REGION_DIRECT) !== undefined;
-  if (id === undefined) {
-    if (!direct) throw new ExtackError("EINVAL", "No snapshot id provided");
-    if (region === "device-caps") {
-      throw new ExtackError("EOPNOTSUPP", "Requested region does not support direct read");
-    }
-    return undefined;
-  }
-  if (direct) throw new ExtackError("EINVAL", "Direct region read does not use snapshot");
-  const snapshot = snapshots.get(region, id);
-  if (!snapshot) throw new ExtackError("EINVAL", "Requested snapshot does not exist");
-  return snapshot;
-}
-
-function* read(driver: Driver, request: Request): Task {
-  const region = namedRegion(request, "Requested region does not exist");
-  const snapshot = chosenSnapshot(driver, region, request);
-  const address = request.attributes.uint(ATTR.CHUNK_ADDRESS, 8);
-  const length = request.attributes.uint(ATTR.CHUNK_LENGTH, 8);
-  const ranged = address !== undefined && length !== undefined;
-  const end = Math.min(ranged ? address + length : Infinity, regionSize(driver.hw, region));
-  let offset = ranged ? address : 0;
-  if (offset > end) throw new IcefsError("EINVAL", "the address lies outside the region");
-  while (offset < end) {
-    const chunks: Uint8Array[] = [];
-    for (; offset < end && chunks.length < CHUNKS_IN_MESSAGE; offset += CHUNK_BYTES) {
-      const size = Math.min(CHUNK_BYTES, end - offset);
-      const data = snapshot?.subarray(offset, offset + size) ??
-        (yield* readRegion(driver.hw, { region, offset, target: new Uint8Array(size) }));
-      chunks.push(
-        attribute(
-          ATTR.CHUNK,
-          attribute(ATTR.CHUNK_DATA, data),
-          uintAttribute(ATTR.CHUNK_ADDRESS, 8, offset),
-        ),
-      );
-    }
-    request.reply(COMMAND.REGION_READ, [
-      stringAttribute(ATTR.REGION_NAME, region),
-      attribute(ATTR.CHUNKS, ...chunks),
+function* read({ regions }: Devlink, request: Request): Task {
+  const { attributes, reply } = request;
+  const region = named(request);
+  const address = attributes.uint(ATTR.CHUNK_ADDRESS, 8);
+  const length = attributes.uint(ATTR.CHUNK_LENGTH, 8);
+  const chunks: Uint8Array[] = [];
+  const sendChunks = (): void =>
+    reply(COMMAND.REGION_READ, [
+      stringAttribute(ATTR.REGION_NAME, region.name!),
+      attribute(ATTR.CHUNKS, ...chunks.splice(0)),
     ]);
-  }
+  yield* regions.read({
+    ...region,
+    snapshot: attributes.uint(ATTR.SNAPSHOT_ID, 4),
+    direct: attributes.bytes(ATTR.REGION_DIRECT) !== undefined,
+    range: address === undefined || length === undefined ? undefined : { address, length },
+  }, (at, data) => {
+    const parts = [attribute(ATTR.CHUNK_DATA, data), uintAttribute(ATTR.CHUNK_ADDRESS, 8, at)];
+    if (chunks.push(attribute(ATTR.CHUNK, ...parts)) === CHUNKS_IN_MESSAGE) sendChunks();
+  });
+  if (chunks.length > 0) sendChunks();
 }
 
 export const regionOperations: Operations = {

@@ -1,18 +1,9 @@
 import type { Task } from "../../../base/task.ts";
-import type { Driver } from "../../../driver/driver.ts";
-import { ATTR } from "../../../netlink/devlink.ts";
-import { stringAttribute } from "../../../netlink/messages.ts";
+import type { Devlink } from "../../../driver/devlink/instance.ts";
 import type { Request } from "../netlink/family.ts";
 
-export const BUS = "pci";
-
-export interface DeviceRequest extends Request {
-  /** To all who have joined the family's group. */
-  notify(command: number, attributes: Uint8Array[]): void;
-}
-
 /** Runs under the devlink lock. `reply` puts the device's handle in front. */
-export type Handler = (driver: Driver, request: DeviceRequest) => Task | void;
+export type Handler = (devlink: Devlink, request: Request) => Task | void;
 
 export interface Operation {
   readonly one?: Handler;
@@ -24,7 +15,3 @@ export interface Operation {
 
 /** By command. */
 export type Operations = Readonly<Record<number, Operation>>;
-
-export function handleOf(address: string): Uint8Array[] {
-  return [stringAttribute(ATTR.BUS, BUS), stringAttribute(ATTR.DEVICE, address)];
-}

@@ -6,19 +6,20 @@ import { Layout } from "../../../base/layout.ts";
 import { join, type Task } from "../../../base/task.ts";
 import type { PciDevice } from "../../../driver/device.ts";
 import type { Driver } from "../../../driver/driver.ts";
-import { flashUpdate } from "../../../driver/update.ts";
-import type { Call } from "../call.ts";
-import { lacking, type Sender } from "../netlink/family.ts";
-import type { Answer, Work } from "../open-calls.ts";
-import { encodeOldSettings, encodeSettings, SETTINGS } from "./link-settings.ts";
-import { optionOf } from "./not-modelled.ts";
 import {
   canWakeHost,
-  firmwareVersion,
+  driverInfo,
+  findInterface,
+  flashDevice,
   linkSettings,
   MESSAGE_LEVEL,
   readEeprom,
-} from "./operations.ts";
+} from "../../../driver/ethtool.ts";
+import type { Call } from "../call.ts";
+import type { Sender } from "../netlink/family.ts";
+import type { Answer, Work } from "../open-calls.ts";
+import { encodeOldSettings, encodeSettings, SETTINGS } from "./link-settings.ts";
+import { optionOf } from "./not-modelled.ts";
 
 const COMMAND = {
   GSET: 0x01,
@@ -61,7 +62,8 @@ interface Operation {
   run(driver: Driver, request: Uint8Array, sender: Sender): Task<Uint8Array> | Uint8Array;
 }
 
-function driverInfo({ device, hw }: Driver): Uint8Array {
+function encodeDriverInfo(driver: Driver): Uint8Array {
+  const { texts, eepromBytes } = driverInfo(driver);
   // ethtool only prints whether these are zero, and on a card none is.
   const info = DRIVER_INFO.encode({
     command: COMMAND.GDRVINFO,
@@ -69,14 +71,11 @@ function driverInfo({ device, hw }: Driver): Uint8Array {
     statistics: 1,
     tests: 1,
     registerBytes: 4,
-    eepromBytes: hw.map.bytes,
+    eepromBytes,
   });
-  const put = (field: "driver" | "version" | "firmware" | "bus", text: string): void =>
-    info.set(fromLatin1(text.slice(0, TEXT_BYTES - 1)), DRIVER_INFO.offsetOf(field));
-  put("driver", "ice");
-  put("version", device.host.release);
-  put("firmware", firmwareVersion(hw));
-  put("bus", device.address);
+  for (const field of Object.keys(texts) as (keyof typeof texts)[]) {
+    info.set(fromLatin1(texts[field].slice(0, TEXT_BYTES - 1)), DRIVER_INFO.offsetOf(field));
+  }
   return info;
 }
 
@@ -88,33 +87,25 @@ function permanentAddress({ hw: { macAddress } }: Driver, request: Uint8Array): 
   return concat([header, macAddress]);
 }
 
-function* wakeOnLan({ hw }: Driver): Task<Uint8Array> {
-  const supported = (yield* canWakeHost(hw)) ? WAKE_BY_MAGIC_PACKET : 0;
+function* wakeOnLan(driver: Driver): Task<Uint8Array> {
+  const supported = (yield* canWakeHost(driver)) ? WAKE_BY_MAGIC_PACKET : 0;
   return WAKE.encode({ command: COMMAND.GWOL, supported });
 }
 
-function* eeprom({ hw }: Driver, request: Uint8Array): Task<Uint8Array> {
+function* eeprom(driver: Driver, request: Uint8Array): Task<Uint8Array> {
   const fields = EEPROM.decode(request);
-  const magic = hw.model.device * 0x10000 + hw.model.vendor;
-  return concat([EEPROM.encode({ ...fields, magic }), yield* readEeprom(hw, fields)]);
+  const { magic, bytes } = yield* readEeprom(driver, fields);
+  return concat([EEPROM.encode({ ...fields, magic }), bytes]);
 }
 
-/** The kernel hands this to devlink, whatever region is named. */
 function* flash(driver: Driver, request: Uint8Array, { folders }: Sender): Task<Uint8Array> {
-  const name = cString(request.subarray(FLASH.offsetOf("file"), -1));
-  function* update(): Task {
-    yield* flashUpdate(driver, {
-      file: driver.device.requestFirmware(name, folders),
-      overwrite: 0,
-    });
-  }
-  yield* driver.exclusive(update());
+  yield* flashDevice(driver, cString(request.subarray(FLASH.offsetOf("file"), -1)), folders);
   return NO_BYTES;
 }
 
 const OPERATIONS: Readonly<Record<number, Operation | undefined>> = {
-  [COMMAND.GSET]: { run: ({ hw }, request) => encodeOldSettings(linkSettings(hw), request) },
-  [COMMAND.GDRVINFO]: { run: driverInfo },
+  [COMMAND.GSET]: { run: (driver, request) => encodeOldSettings(linkSettings(driver), request) },
+  [COMMAND.GDRVINFO]: { run: encodeDriverInfo },
   [COMMAND.GWOL]: { run: wakeOnLan },
   [COMMAND.GMSGLVL]: {
     run: () => VALUE.encode({ command: COMMAND.GMSGLVL, value: MESSAGE_LEVEL }),
@@ -127,7 +118,7 @@ const OPERATIONS: Readonly<Record<number, Operation | undefined>> = {
   [COMMAND.FLASHDEV]: { requestBytes: FLASH.size, run: flash },
   [COMMAND.GLINKSETTINGS]: {
     requestBytes: SETTINGS.size,
-    run: ({ hw }, request) => encodeSettings(linkSettings(hw), request),
+    run: (driver, request) => encodeSettings(linkSettings(driver), request),
   },
 };
 
@@ -153,13 +144,11 @@ export function ethtoolCall(
   const request = read(operation?.requestBytes ?? COMMAND_BYTES);
 
   function* carryOut(): Task<Answer> {
-    const driver = devices.find(({ netdev, altName }) => netdev === name || altName === name)
-      ?.driver;
-    if (!driver?.isAttached) throw new IcefsError("ENODEV", "no such interface");
+    const driver = findInterface(devices, name);
     if (!operation) {
       const option = optionOf(command, read);
-      if (option) throw lacking(sender, `ethtool ${option}`);
-      throw new IcefsError("EOPNOTSUPP", "ice has no such operation");
+      if (option) sender.notModelled(`ethtool ${option}`);
+      throw new IcefsError("EOPNOTSUPP", "no such operation");
     }
     const outcome = operation.run(driver, request, sender);
     const reply = outcome instanceof Uint8Array

@@ -2,7 +2,7 @@
 
 import { concat, getUint } from "../../../base/bytes.ts";
 import { Layout } from "../../../base/layout.ts";
-import type { Connector, LinkSettings } from "./operations.ts";
+import type { Connector, LinkSettings } from "../../../driver/ethtool.ts";
 
 export const SETTINGS = new Layout(48, {
   command: [0, 4],

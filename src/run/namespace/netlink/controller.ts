@@ -1,9 +1,9 @@
 /** The family that tells of all families: their numbers, commands, groups and policies. */
 
-import { IcefsError } from "../../../base/errors.ts";
+import { IcefsError, required } from "../../../base/errors.ts";
 import { attribute, nested, stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
 import { type Command, encodePolicies, listPolicies } from "../../../netlink/policy.ts";
-import { type Family, type Request, required } from "./family.ts";
+import type { Family, Request } from "./family.ts";
 
 export const CONTROLLER_ID = 0x10;
 const COMMAND = { NEW_FAMILY: 1, GET_FAMILY: 3, GET_POLICY: 10 } as const;

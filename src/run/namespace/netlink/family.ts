@@ -1,6 +1,5 @@
 /** What a generic netlink family is, and what it is asked. */
 
-import { IcefsError } from "../../../base/errors.ts";
 import type { Task } from "../../../base/task.ts";
 import type { Attributes } from "../../../netlink/messages.ts";
 import type { Command } from "../../../netlink/policy.ts";
@@ -56,15 +55,4 @@ export interface Family {
 export interface Audience {
   hasListeners(group: number): boolean;
   broadcast(group: number, message: Uint8Array, subject: Subject): void;
-}
-
-export function required<T>(value: T | undefined, what: string): T {
-  if (value === undefined) throw new IcefsError("EINVAL", `${what} is missing or unknown`);
-  return value;
-}
-
-/** The error for what a card would answer and icefs does not, of which the user is told. */
-export function lacking(sender: Sender, what: string): IcefsError {
-  sender.notModelled(what);
-  return new IcefsError("EOPNOTSUPP", `${what} is not modelled`);
 }

@@ -1,7 +1,7 @@
 /** Generic netlink: a message goes to its family, and replies, the end of a dump and acks come back. */
 
 import { concat, NO_BYTES, roundUp, uintBytes } from "../../../base/bytes.ts";
-import { ExtackError, IcefsError } from "../../../base/errors.ts";
+import { ExtackError, IcefsError, NotModelled } from "../../../base/errors.ts";
 import { Cursor } from "../../../base/layout.ts";
 import { attempt, type Task } from "../../../base/task.ts";
 import {
@@ -90,7 +90,8 @@ class Exchange {
 
   end(error: IcefsError | void): void {
     const { header, payload } = this.#message;
-    const { peer, send } = this.#conversation;
+    const { peer, sender, send } = this.#conversation;
+    if (error instanceof NotModelled) sender.notModelled(error.what);
     const text = error instanceof ExtackError ? error.extack : this.#remark;
     const explained = peer.extendedAcks && text !== undefined;
     const finish = (type: number, flags: number, echo: Uint8Array[]): void =>

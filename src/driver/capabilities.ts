@@ -21,6 +21,11 @@ export function* discoverCapabilities(
   }));
 }
 
+/** The driver gives up RDMA on a card with more than four. */
+export function hasManyFunctions(deviceCaps: Capabilities): boolean {
+  return (deviceCaps.get(CAP.VALID_FUNCTIONS) ?? 0).toString(2).replaceAll("0", "").length > 4;
+}
+
 /** The rest stay forgotten until a reset has the driver ask again. */
 export function keptInSafeMode(capabilities: Capabilities): Capabilities {
   const kept: number[] = [CAP.VALID_FUNCTIONS, CAP.MAX_MTU, CAP.NVM_MGMT];

@@ -21,6 +21,7 @@ import {
   type Hardware,
   initDevice,
   rebuild,
+  reportRdma,
   sendDriverVersion,
   shutDownQueues,
 } from "./probe.ts";
@@ -72,6 +73,7 @@ export class Driver {
         } GT/s PCIe x${width} link)`,
       );
     }
+    reportRdma(hw);
     driver.#startService();
     return driver;
   }
@@ -115,11 +117,16 @@ export class Driver {
     });
   }
 
+  /** The end of a probe, by when requests find the driver. */
+  announce(): Task {
+    return this.#devlinkLock.hold(this.devlink.register());
+  }
+
   *remove(): Task {
     yield* this.waitForReset(60, { interruptible: false });
     this.#stopService();
     this.hw.channel.cancelWaits();
-    yield* this.#devlinkLock.hold(this.#takeDown());
+    yield* this.#devlinkLock.hold(this.#withdraw());
   }
 
   /** `driver_reinit`. The caller holds the devlink lock. */
@@ -127,11 +134,14 @@ export class Driver {
     yield* this.waitForReset(60);
     this.#resetsUnderWay++;
     try {
+      this.devlink.portGoes();
       yield* this.#takeDown();
       this.hw = yield* initDevice(this.device, this.hw.versions);
       this.hasNetdev = true;
       this.#rebuildFailed = false;
+      this.devlink.portCame();
       yield* refreshLink(this.hw);
+      reportRdma(this.hw);
       this.#startService();
     } finally {
       this.#endReset();
@@ -155,10 +165,16 @@ export class Driver {
     }
   }
 
+  *#withdraw(): Task {
+    yield* this.devlink.unregister();
+    yield* this.#takeDown();
+  }
+
   *#takeDown(): Task {
     if (!this.hasNetdev) return;
     this.#stopService();
     this.hasNetdev = false;
+    this.device.retireIfindex();
     this.device.host.changed();
     yield* deinitDevice(this.hw);
   }

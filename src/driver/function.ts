@@ -3,13 +3,16 @@ import type { Clock } from "../base/clock.ts";
 import { expected, IcefsError } from "../base/errors.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Mutex, onFailure, type Task } from "../base/task.ts";
-import type { Listeners } from "./devlink/notifications.ts";
+import { type Listeners, NOBODY } from "./devlink/notifications.ts";
 import { DeviceLog, type KernelLog } from "./kmsg.ts";
 import { disableFunction, enumerate } from "./pci.ts";
 import { UpdateStatus } from "./update-status.ts";
 
 /** Far above the host's own interfaces. */
 export const FIRST_IFINDEX = 10_000;
+/** More than there can be functions, so that no two interfaces ever meet. */
+const IFINDEX_STEP = 10_000;
+const MAX_IFINDEX = 2 ** 31 - 1;
 
 /** What the rest of the kernel does for the driver. */
 export interface Host {
@@ -20,7 +23,7 @@ export interface Host {
   /** A file from /lib/firmware, or else from one of `alsoIn`. */
   loadFirmware(
     name: string,
-    search?: { alsoIn?: readonly string[]; warn?: (text: string) => void },
+    search?: { alsoIn?: readonly string[]; optional?: boolean; warn?: (text: string) => void },
   ): Uint8Array;
   /** Files have come or gone. */
   changed(): void;
@@ -42,6 +45,7 @@ export interface FunctionOptions {
 /** What the host needs of a driver that is bound. */
 interface Bound {
   readonly isResetting: boolean;
+  announce(): Task;
   remove(): Task;
 }
 
@@ -52,7 +56,8 @@ export class PciFunction<Driver extends Bound = Bound> {
   readonly netdev: string;
   /** A second name that the interface answers to. */
   readonly altName?: string;
-  readonly ifindex: number;
+  /** Each new interface has a new one. */
+  ifindex: number;
   readonly bus: Bus;
   readonly scheduler: Scheduler;
   readonly host: Host;
@@ -60,9 +65,12 @@ export class PciFunction<Driver extends Bound = Bound> {
   readonly updateStatus: UpdateStatus = new UpdateStatus();
   driver?: Driver;
   /** Only a run has netlink. */
-  devlinkListeners?: Listeners;
+  devlinkListeners: Listeners = NOBODY;
+  /** devlink lists devices in the order in which their probes began. */
+  probedAtUs = 0;
   /** Events that a full log ring has dropped to make room. */
   logEventsOverwritten = 0;
+  readonly #firstIfindex: number;
   readonly #lock = new Mutex();
   readonly #probe: (device: PciFunction) => Task<Driver>;
 
@@ -72,7 +80,7 @@ export class PciFunction<Driver extends Bound = Bound> {
     this.pf = options.pf;
     this.netdev = options.netdev;
     this.altName = options.altName;
-    this.ifindex = options.ifindex;
+    this.ifindex = this.#firstIfindex = options.ifindex;
     this.bus = options.bus;
     this.scheduler = options.scheduler;
     this.host = options.host;
@@ -86,7 +94,13 @@ export class PciFunction<Driver extends Bound = Bound> {
 
   /** What the host does to a function that it has just found. */
   enumerate(): void {
-    enumerate(this.bus, this.ifindex - FIRST_IFINDEX);
+    enumerate(this.bus, this.#firstIfindex - FIRST_IFINDEX);
+  }
+
+  /** The interface has gone, and its index with it. */
+  retireIfindex(): void {
+    const next = this.ifindex + IFINDEX_STEP;
+    this.ifindex = next > MAX_IFINDEX ? this.#firstIfindex : next;
   }
 
   /** Does nothing if a driver is bound already. */
@@ -115,12 +129,15 @@ export class PciFunction<Driver extends Bound = Bound> {
   }
 
   *#bind(): Task {
-    this.driver ??= yield* onFailure(this.#probe(this), (error) => {
+    if (this.driver) return;
+    this.probedAtUs = this.host.clock.nowUs();
+    this.driver = yield* onFailure(this.#probe(this), (error) => {
       disableFunction(this.bus);
       this.log.err(`probe with driver ice failed with error -${error.errno}`);
       return error;
     });
     this.host.changed();
+    yield* this.driver.announce();
   }
 
   *#unbind(): Task {

@@ -7,7 +7,7 @@ import { Signal } from "../base/task.ts";
 
 const HOST_RECORDS = 16384;
 const DEVICE_RECORDS = 1024;
-export const PRIORITY = { ERR: 3, WARN: 4, INFO: 6 } as const;
+export const PRIORITY = { ERR: 3, WARN: 4, NOTICE: 5, INFO: 6 } as const;
 
 export interface KernelRecord {
   readonly timeUs: number;
@@ -52,6 +52,10 @@ export class DeviceLog {
 
   info(text: string): void {
     this.#add(PRIORITY.INFO, text);
+  }
+
+  notice(text: string): void {
+    this.#add(PRIORITY.NOTICE, text);
   }
 
   warn(text: string): void {

@@ -13,7 +13,12 @@ import { modelOfDevice } from "../formats/models.ts";
 import { CONFIG_HEADER, serialNumberOfConfig } from "../protocol/pci-config.ts";
 import { MODULES, NVM_MODULE } from "../formats/flash/shadow-ram.ts";
 import type { Versions } from "../formats/versions.ts";
-import { type Capabilities, discoverCapabilities, keptInSafeMode } from "./capabilities.ts";
+import {
+  type Capabilities,
+  discoverCapabilities,
+  hasManyFunctions,
+  keptInSafeMode,
+} from "./capabilities.ts";
 import { Channel } from "./channel.ts";
 import { loadPackage } from "./ddp.ts";
 import type { PciFunction } from "./function.ts";
@@ -122,11 +127,13 @@ function* learnCard(
   const { channel } = hw;
   yield* step("clear PF configuration", channel.send(OPCODE.clear_pf_cfg));
   yield* attempt(channel.send(OPCODE.clear_pxe_mode, { params: CLEAR_PXE.encode({ rxCount: 2 }) }));
-  return {
-    map: yield* step("ice_init_nvm", initNvm(hw)),
-    deviceCaps: yield* step("ice_get_caps", discoverCapabilities(channel, "device")),
-    functionCaps: yield* step("ice_get_caps", discoverCapabilities(channel, "function")),
-  };
+  const map = yield* step("ice_init_nvm", initNvm(hw));
+  const deviceCaps = yield* step("ice_get_caps", discoverCapabilities(channel, "device"));
+  if (hasManyFunctions(deviceCaps)) {
+    channel.log.info("RDMA functionality is not available with the current device configuration.");
+  }
+  const functionCaps = yield* step("ice_get_caps", discoverCapabilities(channel, "function"));
+  return { map, deviceCaps, functionCaps };
 }
 
 function* initHardware(device: PciFunction, known: Partial<Versions>): Task<Hardware> {
@@ -175,7 +182,10 @@ function requestPackage(device: PciFunction): Uint8Array | undefined {
   const serial = serialNumberOfConfig(device.bus.config());
   try {
     if (serial.some(Boolean)) {
-      return device.host.loadFirmware(`${DDP_FOLDER}/ice-${hexBytes(serial)}.pkg`);
+      return device.host.loadFirmware(`${DDP_FOLDER}/ice-${hexBytes(serial)}.pkg`, {
+        optional: true,
+        warn: (text) => device.log.warn(text),
+      });
     }
   } catch (error) {
     expected(error);
@@ -231,8 +241,18 @@ export function* initDevice(device: PciFunction, known = UNREAD): Task<Hardware>
   if (!hw.ddpFile) {
     hw.deviceCaps = keptInSafeMode(hw.deviceCaps);
     hw.functionCaps = keptInSafeMode(hw.functionCaps);
+    // Safe mode leaves two vectors. The driver wants two, and one for each processor: here one.
+    device.log.warn("not enough device MSI-X vectors. wanted = 3, available = 2");
+    device.log.notice("Reducing request to 1 MSI-X vectors for LAN traffic.");
   }
   return hw;
+}
+
+/** The last word of a probe or a reload. */
+export function reportRdma({ channel, ddpFile, deviceCaps }: Hardware): void {
+  if (!ddpFile || hasManyFunctions(deviceCaps)) {
+    channel.log.warn("RDMA is not supported on this device");
+  }
 }
 
 export function* deinitDevice(hw: Hardware): Task {

@@ -3,14 +3,13 @@
 import { OPCODE } from "../protocol/commands.ts";
 import { attempt, onFailure, type Task } from "../base/task.ts";
 import { type Channel, errorText, refusal } from "./channel.ts";
+import type { Listeners, Reloads } from "./devlink/notifications.ts";
 import { announcePending } from "./update.ts";
 
 export type ReloadAction = "driver_reinit" | "fw_activate";
 
-/** How often each action has succeeded, and whether the last one failed. */
-export type Reloads = Record<ReloadAction, number> & { failed: boolean };
-
 export interface Reloadable {
+  readonly device: { readonly devlinkListeners: Listeners };
   readonly hw: { readonly channel: Channel };
   readonly reloads: Reloads;
   readonly empResetDisabled: boolean;
@@ -43,7 +42,13 @@ function* finishEmpReset(driver: Reloadable): Task {
 export function* reload(driver: Reloadable, action: ReloadAction): Task {
   if (action === "fw_activate") yield* startEmpReset(driver);
   const error = yield* attempt(action === "fw_activate" ? finishEmpReset(driver) : driver.reinit());
-  driver.reloads.failed = error !== undefined;
+  const { reloads, device } = driver;
+  const announce = (): void => device.devlinkListeners.notify({ about: "device", reloads });
+  if (reloads.failed !== (error !== undefined)) {
+    reloads.failed = !reloads.failed;
+    announce();
+  }
   if (error) throw error;
-  driver.reloads[action]++;
+  reloads[action]++;
+  announce();
 }

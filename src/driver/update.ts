@@ -95,6 +95,12 @@ function matches(record: PldmRecord, model: Model): boolean {
   );
 }
 
+/** Linux hands its queue a buffer of no length where a record has no data, which that refuses. */
+function* sendPackageData(channel: Channel, buffer: Uint8Array): Task {
+  if (buffer.length === 0) throw new IcefsError("EINVAL", "the record has no package data");
+  yield* channel.send(OPCODE.nvm_pkg_data, { buffer, outbound: true });
+}
+
 function* passComponent(
   channel: Channel,
   component: PldmComponent,
@@ -182,8 +188,7 @@ function* flashPackage(
   const record = records.find((candidate) => matches(candidate, hw.model));
   if (!record) throw new IcefsError("ENOENT", "no record matches");
 
-  const buffer = record.packageData.length > 0 ? record.packageData : undefined;
-  yield* onFailure(channel.send(OPCODE.nvm_pkg_data, { buffer, outbound: true }), (error) => {
+  yield* onFailure(sendPackageData(channel, record.packageData), (error) => {
     channel.log.err(`Failed to send record package data to firmware, ${errorText(error)}`);
     return refusal("EIO", "Failed to record package data to firmware");
   });

@@ -6,11 +6,11 @@ import type { DeviceInfo } from "../../netlink/devlink.ts";
 import type { Capabilities } from "../capabilities.ts";
 import type { PciFunction } from "../function.ts";
 import { type InfoSource, readInfo } from "../info.ts";
-import { reload, type Reloadable, type ReloadAction, type Reloads } from "../reload.ts";
+import { reload, type Reloadable, type ReloadAction } from "../reload.ts";
 import { flashUpdate, type Updatable } from "../update.ts";
-import type { Notification } from "./notifications.ts";
+import type { Notification, PortState, Reloads } from "./notifications.ts";
 import { Parameters } from "./parameters.ts";
-import { portOf, type PortState } from "./port.ts";
+import { portOf, stagesOf } from "./port.ts";
 import { Regions } from "./regions.ts";
 
 type Owner = InfoSource & Updatable & Reloadable & {
@@ -99,7 +99,39 @@ export class Devlink {
     yield* reload(this.#owner, action);
   }
 
+  /** Tells the listeners of the device, and of all that it has. */
+  *register(): Task {
+    this.#notify({ about: "device", reloads: this.reloads });
+    for (const port of this.ports) this.#notify({ about: "port", port });
+    for (const region of this.regions.all) this.#notify({ about: "region", ...region });
+    yield* this.parameters.announce({});
+  }
+
+  *unregister(): Task {
+    const isGone = true;
+    yield* this.parameters.announce({ isGone });
+    for (const region of this.regions.all.reverse()) {
+      this.#notify({ about: "region", ...region, isGone });
+    }
+    for (const port of this.ports) this.#notify({ about: "port", port, isGone });
+    this.#notify({ about: "device", reloads: this.reloads, isGone });
+  }
+
+  /** A reload has made the port anew, while the device stayed. */
+  portCame(): void {
+    for (const port of this.ports.flatMap(stagesOf)) this.#notify({ about: "port", port });
+  }
+
+  /** A reload is about to take the port away. */
+  portGoes(): void {
+    for (const [bare, typed] of this.ports.map(stagesOf)) {
+      this.#notify({ about: "port", port: typed });
+      this.#notify({ about: "port", port: bare });
+      this.#notify({ about: "port", port: bare, isGone: true });
+    }
+  }
+
   #notify(notification: Notification): void {
-    this.#owner.device.devlinkListeners?.notify(notification);
+    this.#owner.device.devlinkListeners.notify(notification);
   }
 }

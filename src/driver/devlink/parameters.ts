@@ -1,18 +1,13 @@
 /** `devlink dev param`: the parameters by name, with the checks that the kernel makes. */
 
 import { IcefsError, NotModelled, required } from "../../base/errors.ts";
-import type { Task } from "../../base/task.ts";
+import { orElse, type Task } from "../../base/task.ts";
 import type { Capabilities } from "../capabilities.ts";
 import type { MappedFlash } from "../flash-map.ts";
 import { type Parameter, parametersOf } from "../parameters.ts";
+import type { Listeners, ParameterValue } from "./notifications.ts";
 
 const NOT_MODELLED = ["enable_roce", "enable_iwarp", "local_forwarding"];
-
-export interface ParameterValue {
-  readonly name: string;
-  readonly bytes: Parameter["bytes"];
-  readonly value: number;
-}
 
 export interface ParameterChange {
   readonly name: string;
@@ -23,6 +18,7 @@ export interface ParameterChange {
 }
 
 interface Owner {
+  readonly device: { readonly devlinkListeners: Listeners };
   readonly hw: MappedFlash & { readonly functionCaps: Capabilities };
 }
 
@@ -55,7 +51,18 @@ export class Parameters {
     if (!required(isPermanent, "the mode")) {
       throw new IcefsError("EOPNOTSUPP", "the parameter is permanent");
     }
-    return yield* parameter.set(hw, number.value);
+    const remark = yield* parameter.set(hw, number.value);
+    yield* this.announce({ names: [name] });
+    return remark;
+  }
+
+  /** Nothing is said of one that cannot be read. */
+  *announce({ names = this.names, isGone = false }): Task {
+    const listeners = this.#owner.device.devlinkListeners;
+    for (const name of listeners.arePresent() ? names : []) {
+      const parameter = yield* orElse(this.get(name), undefined);
+      if (parameter) listeners.notify({ about: "parameter", parameter, isGone });
+    }
   }
 
   #named(name: string): Parameter {

@@ -1,12 +1,7 @@
 /** A function's one devlink port, and its eswitch. */
 
 import { ExtackError, IcefsError, NotModelled } from "../../base/errors.ts";
-
-export interface PortState {
-  readonly index: number;
-  readonly number: number;
-  readonly netdev: { readonly name: string; readonly ifindex: number };
-}
+import type { PortState } from "./notifications.ts";
 
 export type EswitchMode = "legacy" | "switchdev";
 
@@ -16,7 +11,13 @@ export const ESWITCH_MODE: EswitchMode = "legacy";
 export function portOf(
   { pf, netdev, ifindex }: { pf: number; netdev: string; ifindex: number },
 ): PortState {
-  return { index: 0, number: pf, netdev: { name: netdev, ifindex } };
+  return { index: 0, number: pf, isEthernet: true, netdev: { name: netdev, ifindex } };
+}
+
+/** What a port looks like on its way: bare, then with its type, then with its interface. */
+export function stagesOf(port: PortState): [PortState, PortState, PortState] {
+  const typed = { ...port, netdev: undefined };
+  return [{ ...typed, isEthernet: false }, typed, port];
 }
 
 /** On a card too, only the first function has the port options that a split chooses from. */

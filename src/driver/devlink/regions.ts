@@ -4,6 +4,7 @@ import { ExtackError, IcefsError, required } from "../../base/errors.ts";
 import type { Task } from "../../base/task.ts";
 import type { MappedFlash } from "../flash-map.ts";
 import { readRegion, type Region, regionSize } from "../regions.ts";
+import type { Listeners } from "./notifications.ts";
 
 const MAX_SNAPSHOTS: Readonly<Record<Region, number>> = {
   "nvm-flash": 1,
@@ -25,6 +26,11 @@ export interface RegionName {
   readonly ofPort: boolean;
 }
 
+interface Owner {
+  readonly device: { readonly devlinkListeners: Listeners };
+  readonly hw: MappedFlash;
+}
+
 interface ReadRequest extends RegionName {
   readonly snapshot?: number;
   readonly direct: boolean;
@@ -39,10 +45,10 @@ function find({ name, ofPort }: RegionName, unknown?: string): Region {
 }
 
 export class Regions {
-  readonly #owner: { readonly hw: MappedFlash };
+  readonly #owner: Owner;
   readonly #snapshots = new Map<number, { region: Region; data: Uint8Array }>();
 
-  constructor(owner: { readonly hw: MappedFlash }) {
+  constructor(owner: Owner) {
     this.#owner = owner;
   }
 
@@ -79,12 +85,15 @@ export class Regions {
     const target = new Uint8Array(bytes);
     const data = yield* readRegion(this.#owner.hw, { region, offset: 0, target });
     this.#snapshots.set(id, { region, data });
+    this.#owner.device.devlinkListeners.notify({ about: "snapshot", region, id });
     return id;
   }
 
   deleteSnapshot(named: RegionName, id: number): void {
-    required(this.#dataOf(find(named), id), `snapshot ${id}`);
+    const region = find(named);
+    required(this.#dataOf(region, id), `snapshot ${id}`);
     this.#snapshots.delete(id);
+    this.#owner.device.devlinkListeners.notify({ about: "snapshot", region, id, isGone: true });
   }
 
   *read(request: ReadRequest, onChunk: (address: number, data: Uint8Array) => void): Task {

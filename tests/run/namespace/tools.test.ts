@@ -211,7 +211,7 @@ toolTest("ethtool -f flashes as devlink does, and fails with the errno alone", {
 
 toolTest("lspci and sysfs show the card, and unbind and bind work", {
   script:
-    `lspci -nn | grep -o '^[^ ]*\\|\\[8086.*'; lspci -vvs $A 2>/dev/null | grep -o 'Device Serial.*\\|Kernel driver.*'
+    `lspci -d ::0200 -nn | grep -o '^[^ ]*\\|\\[8086.*'; lspci -vvs $A 2>/dev/null | grep -o 'Device Serial.*\\|Kernel driver.*'
     cd /sys/bus/pci; cat devices/$A/{vendor,device,subsystem_device,revision,class}; head -n 3 devices/$A/uevent; ls devices/$A/net
     basename $(realpath $N/device); basename $(realpath $N/device/driver/module); cat $N/{address,operstate,carrier}
     ls -d /sys/class/devlink; grep -c ' /sys/kernel/debug ' /proc/mounts >/dev/null; cat /sys/devices/system/cpu/online >/dev/null
@@ -262,6 +262,54 @@ toolTest("dmesg shows, follows and clears the driver's messages", {
     "ice 0000:18:00.0 ens1f0: NIC Link is Down",
     "ice 0000:18:00.0 ens1f0: NIC Link is Down",
   ],
+});
+
+toolTest("devlink monitor shows parameters, snapshots, reloads and binds", {
+  options: "--ports 1",
+  script: `devlink monitor >seen & monitor=$!
+    until [ -s seen ]; do devlink region new $D/shadow-ram snapshot 1; devlink region del $D/shadow-ram snapshot 1; done
+    devlink dev param set $D name fw.undi.minsrev value 1 cmode permanent; devlink dev reload $D
+    echo $A >/sys/bus/pci/drivers/ice/unbind; echo $A >/sys/bus/pci/drivers/ice/bind
+    devlink region new $D/device-caps snapshot 9; devlink region del $D/device-caps snapshot 9
+    until grep -q 'del.*snapshot 9' seen; do sleep 0.02; done; kill $monitor
+    grep -v 'snapshot 1' seen | tr -d '\\n' | sed "s/\\[[a-z]*,/\\n&/g; s|$D||g; s/ flavour[a-z0-9 ]*//g; s/type driver-specific//g" |
+      sed -E 's/: stats: *reload: *(driver_reinit): *unspecified (.).*/\\1 \\2/' | tr -s ' '; echo`,
+  expected(out) {
+    const parameters = (verb) =>
+      ["tx_scheduling_layers 9", "fw.mgmt.minsrev 0", "fw.undi.minsrev 1"].map((pair) =>
+        `[param,${verb}] : name ${pair.replace(" ", " values: cmode permanent value ")}`
+      );
+    const regions = (verb) =>
+      ["nvm-flash: size 10485760", "shadow-ram: size 65536", "device-caps: size 4096"].map((text) =>
+        `[region,${verb}] /${text}`
+      );
+    assert.deepEqual(lines(out).map((line) => line.trim()).filter(Boolean), [
+      parameters("new")[2],
+      "[port,new] /0: type eth",
+      "[port,new] /0: type notset",
+      "[port,del] /0: type notset",
+      "[port,new] /0: type notset",
+      "[port,new] /0: type eth",
+      "[port,new] /0: type eth netdev ens1f0",
+      "[dev,new] driver_reinit 1",
+      ...parameters("del"),
+      ...regions("del").reverse(),
+      "[port,del] /0: type eth netdev ens1f0",
+      "[dev,del] driver_reinit 1",
+      "[dev,new] driver_reinit 0",
+      "[port,new] /0: type eth netdev ens1f0",
+      ...regions("new"),
+      ...parameters("new"),
+      "[region,new] /device-caps: snapshot 9",
+      "[region,del] /device-caps: snapshot 9",
+    ]);
+  },
+});
+
+toolTest("a function that is bound again is listed last, and its interface has a new index", {
+  script: `index() { cat $N/ifindex; }; { index; devlink dev reload $D; index
+    echo $A >/sys/bus/pci/drivers/ice/unbind; echo $A >/sys/bus/pci/drivers/ice/bind; index; } | sort -u | wc -l; devlink dev`,
+  expected: ["3", "pci/0000:18:00.1", "pci/0000:18:00.0"],
 });
 
 toolTest("a devlink that gets the processor late still prints all the progress", {

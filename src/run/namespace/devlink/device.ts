@@ -4,7 +4,8 @@ import { concat, uintBytes } from "../../../base/bytes.ts";
 import { required } from "../../../base/errors.ts";
 import type { Task } from "../../../base/task.ts";
 import type { Devlink } from "../../../driver/devlink/instance.ts";
-import type { ReloadAction, Reloads } from "../../../driver/reload.ts";
+import type { Reloads } from "../../../driver/devlink/notifications.ts";
+import type { ReloadAction } from "../../../driver/reload.ts";
 import type { Progress } from "../../../driver/update-status.ts";
 import { ATTR, COMMAND, encodeInfo } from "../../../netlink/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
@@ -34,7 +35,7 @@ function reloadStats(type: number, counts: number[][]): Uint8Array {
   );
 }
 
-function encodeDevice(reloads: Reloads): Uint8Array[] {
+export function encodeDevice(reloads: Reloads): Uint8Array[] {
   return [
     uintAttribute(ATTR.RELOAD_FAILED, 1, Number(reloads.failed)),
     attribute(

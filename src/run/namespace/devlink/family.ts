@@ -42,7 +42,9 @@ function* runOn({ device, devlink }: Driver, handler: Handler, request: Request)
 function chosenDevices(devices: readonly PciDevice[], request: Request): readonly PciDevice[] {
   const { command, isDump, attributes } = request;
   const [bus, name] = [attributes.string(ATTR.BUS), attributes.string(ATTR.DEVICE)];
-  if (isDump && !OPERATIONS[command].needsHandle && (bus ?? name) === undefined) return devices;
+  if (isDump && !OPERATIONS[command].needsHandle && (bus ?? name) === undefined) {
+    return devices.toSorted((a, b) => a.probedAtUs - b.probedAtUs);
+  }
   const handle = `${required(bus, "the bus")}/${required(name, "the device")}`;
   const device = devices.find(({ address }) => `${BUS}/${address}` === handle);
   if (!device?.driver) throw new IcefsError("ENODEV", "no such device");
@@ -68,12 +70,17 @@ function* handle(devices: readonly PciDevice[], request: Request): Task {
 
 function listenersOf(address: string, family: Family, audience: Audience): Listeners {
   return {
+    arePresent: () => audience.hasListeners(family.group.id),
     notify(notification): void {
       const { command, attributes } = encodeNotification(notification);
       audience.broadcast(
         family.group.id,
         familyMessage(family, { command, attributes: [...handleOf(address), ...attributes] }),
-        { bus: BUS, device: address },
+        {
+          bus: BUS,
+          device: address,
+          port: "port" in notification ? notification.port.index : undefined,
+        },
       );
     },
   };

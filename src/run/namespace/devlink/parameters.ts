@@ -4,7 +4,7 @@ import { getUint } from "../../../base/bytes.ts";
 import { required } from "../../../base/errors.ts";
 import type { Task } from "../../../base/task.ts";
 import type { Devlink } from "../../../driver/devlink/instance.ts";
-import type { ParameterValue } from "../../../driver/devlink/parameters.ts";
+import type { ParameterValue } from "../../../driver/devlink/notifications.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
 import { attribute, stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
 import type { Request } from "../netlink/family.ts";
@@ -14,7 +14,7 @@ const PERMANENT = 2;
 /** netlink's type numbers, by width in bytes. */
 const TYPE = { 1: 1, 4: 3 } as const;
 
-function encodeParameter({ name, bytes, value }: ParameterValue): Uint8Array[] {
+export function encodeParameter({ name, bytes, value }: ParameterValue): Uint8Array[] {
   const permanent = attribute(
     ATTR.PARAM_VALUE,
     uintAttribute(ATTR.PARAM_MODE, 1, PERMANENT),

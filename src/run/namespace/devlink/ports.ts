@@ -1,12 +1,12 @@
 /** `devlink port` and `devlink dev eswitch`. */
 
 import { required } from "../../../base/errors.ts";
+import type { PortState } from "../../../driver/devlink/notifications.ts";
 import {
   addPort,
   ESWITCH_MODE,
   type EswitchMode,
   noSuchOperation,
-  type PortState,
   setEswitchMode,
   splitPort,
 } from "../../../driver/devlink/port.ts";
@@ -15,7 +15,7 @@ import { stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
 import type { Request } from "../netlink/family.ts";
 import type { Handler, Operations } from "./request.ts";
 
-const TYPE_ETHERNET = 2;
+const TYPE = { NOT_SET: 0, ETHERNET: 2 } as const;
 const FLAVOUR_PHYSICAL = 0;
 /** By devlink's number. */
 const ESWITCH_MODES: readonly EswitchMode[] = ["legacy", "switchdev"];
@@ -28,12 +28,16 @@ export function onPort(handler: (port: PortState, request: Request) => void): Ha
   };
 }
 
-function encodePort({ index, number, netdev }: PortState): Uint8Array[] {
+export function encodePort({ index, number, isEthernet, netdev }: PortState): Uint8Array[] {
   return [
     uintAttribute(ATTR.PORT_INDEX, 4, index),
-    uintAttribute(ATTR.PORT_TYPE, 2, TYPE_ETHERNET),
-    uintAttribute(ATTR.PORT_IFINDEX, 4, netdev.ifindex),
-    stringAttribute(ATTR.PORT_NETDEV, netdev.name),
+    uintAttribute(ATTR.PORT_TYPE, 2, isEthernet ? TYPE.ETHERNET : TYPE.NOT_SET),
+    ...netdev
+      ? [
+        uintAttribute(ATTR.PORT_IFINDEX, 4, netdev.ifindex),
+        stringAttribute(ATTR.PORT_NETDEV, netdev.name),
+      ]
+      : [],
     uintAttribute(ATTR.PORT_SPLITTABLE, 1, 0),
     uintAttribute(ATTR.PORT_FLAVOUR, 2, FLAVOUR_PHYSICAL),
     uintAttribute(ATTR.PORT_NUMBER, 4, number),

@@ -19,11 +19,11 @@ function named({ attributes }: Request): RegionName {
   };
 }
 
-function encodeSnapshot(region: string, id: number): Uint8Array[] {
+export function encodeSnapshot(region: string, id: number): Uint8Array[] {
   return [stringAttribute(ATTR.REGION_NAME, region), uintAttribute(ATTR.SNAPSHOT_ID, 4, id)];
 }
 
-function encodeSize({ name, bytes }: { name: string; bytes: number }): Uint8Array[] {
+export function encodeSize({ name, bytes }: { name: string; bytes: number }): Uint8Array[] {
   return [stringAttribute(ATTR.REGION_NAME, name), uintAttribute(ATTR.REGION_SIZE, 8, bytes)];
 }
 

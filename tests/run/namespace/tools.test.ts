@@ -273,7 +273,7 @@ toolTest("devlink monitor shows parameters, snapshots, reloads and binds", {
     devlink region new $D/device-caps snapshot 9; devlink region del $D/device-caps snapshot 9
     until grep -q 'del.*snapshot 9' seen; do sleep 0.02; done; kill $monitor
     grep -v 'snapshot 1' seen | tr -d '\\n' | sed "s/\\[[a-z]*,/\\n&/g; s|$D||g; s/ flavour[a-z0-9 ]*//g; s/type driver-specific//g" |
-      sed -E 's/: stats: *reload: *(driver_reinit): *unspecified (.).*/\\1 \\2/' | tr -s ' '; echo`,
+      sed -E 's/: *stats: *reload: *(driver_reinit): *unspecified (.).*/\\1 \\2/' | tr -s ' '; echo`,
   expected(out) {
     const parameters = (verb) =>
       ["tx_scheduling_layers 9", "fw.mgmt.minsrev 0", "fw.undi.minsrev 1"].map((pair) =>

@@ -1,0 +1,111 @@
+/** A command in the guest, from its start until all that it has left behind is gone. */
+
+import { fromLatin1, latin1 } from "../../base/bytes.ts";
+import { quote } from "../../base/errors.ts";
+import { Signal, type Task, waitFor } from "../../base/task.ts";
+import { strerror, tell } from "../../os/libc.ts";
+import { callersOpenFiles } from "../environment.ts";
+import type { Notices } from "../notices.ts";
+import type { Line } from "./line.ts";
+import { IGNORED_SIGNALS, SIGNAL, suffer } from "./signals.ts";
+import type { Streams } from "./streams.ts";
+import { sys } from "./syscalls.ts";
+
+/** For what the command left running, such as a `tee` that has yet to write its last line. */
+const GRACE_MS = 400;
+const RLIMIT_NOFILE = 7;
+/** The guest's kernel allows no more. */
+const MAX_OPEN_FILES = 1n << 20n;
+const STOPPED = 0x7f;
+
+/** Every text ends with its NUL. */
+export interface Invocation {
+  readonly words: readonly Uint8Array[];
+  readonly environment: readonly Uint8Array[];
+  readonly folder: string;
+}
+
+/** `wasTyped`: the signal came of a key, which only the guest has seen. */
+export type Outcome =
+  | { readonly status: number }
+  | { readonly signal: number; readonly wasTyped: boolean };
+
+function openFileLimits(): string[] {
+  const limits = new BigUint64Array(2);
+  sys.getrlimit(RLIMIT_NOFILE, limits);
+  return [callersOpenFiles() ?? limits[0], limits[1]].map((limit) =>
+    String(limit < MAX_OPEN_FILES ? limit : MAX_OPEN_FILES)
+  );
+}
+
+export class Command {
+  readonly #line: Line;
+  readonly #streams: Streams;
+  readonly #changed = new Signal();
+  #pid?: number;
+  #outcome?: Outcome;
+
+  constructor(line: Line, streams: Streams) {
+    this.#line = line;
+    this.#streams = streams;
+  }
+
+  /** Before the command's start and after its end, a signal does to us what it does by default. */
+  signal(signal: number, { toGroup }: { toGroup: boolean }): void {
+    if (this.#pid !== undefined && !this.#outcome) {
+      this.#line.tell({ words: ["signal", toGroup ? -this.#pid : this.#pid, signal] });
+    } else if (!(IGNORED_SIGNALS >> BigInt(signal - 1) & 1n)) suffer(signal, { withGroup: false });
+  }
+
+  *run({ words, environment, folder }: Invocation, notices: Notices): Task<Outcome> {
+    const line = this.#line;
+    line.listen({
+      started: ({ subject, value }) => this.#started(subject, { errno: value, name: words[0] }),
+      changed: ({ subject, value }) => subject === this.#pid && this.#waited(value),
+    });
+    for (const data of words) line.tell({ words: ["word"], data });
+    for (const data of environment) line.tell({ words: ["variable"], data });
+    yield* line.ask({
+      words: ["start", folder, Deno.umask(), String(IGNORED_SIGNALS), ...openFileLimits()],
+    });
+    yield* waitFor({ signal: this.#changed, until: () => this.#outcome !== undefined });
+
+    const killed = latin1(yield* line.ask({ words: ["end", GRACE_MS], isSlow: true }));
+    // What a program wrote through a shared mapping has not reached the host yet.
+    yield* line.ask({ words: ["sync"], isSlow: true });
+    yield* this.#streams.drain();
+    const processes = Array.from(killed.matchAll(/^(\d+) (.*)$/gm), ([, pid, name]) => ({
+      pid: Number(pid),
+      name: new TextDecoder().decode(fromLatin1(name)),
+    }));
+    if (processes.length > 0) notices.killed(processes);
+    return this.#outcome!;
+  }
+
+  #started(pid: number, { errno, name }: { errno: number; name: Uint8Array }): void {
+    this.#pid = pid;
+    if (errno === 0) return;
+    tell(`cannot run ${quote(new TextDecoder().decode(name.subarray(0, -1)))}: ${strerror(errno)}`);
+    // There is no process whose end would be reported.
+    if (pid === 0) this.#waited(126 << 8);
+  }
+
+  #waited(waitStatus: number): void {
+    const [low, high] = [waitStatus & 0x7f, waitStatus >> 8 & 0xff];
+    if (low === STOPPED) return this.#stopWith(high);
+    const wasTyped = this.#streams.terminal?.wasTyped(low) ?? false;
+    this.#outcome = low === 0 ? { status: high } : { signal: low, wasTyped };
+    this.#changed.notify();
+  }
+
+  /** The caller's shell gets its prompt back, and the command goes on when we do. */
+  #stopWith(signal: number): void {
+    const { terminal } = this.#streams;
+    const wasClaimed = terminal?.isClaimed ?? false;
+    terminal?.release();
+    // Ctrl-Z has then reached only the guest.
+    suffer(signal, { withGroup: wasClaimed && signal === SIGNAL.SIGTSTP });
+    if (wasClaimed) terminal?.claim();
+    this.signal(SIGNAL.SIGCONT, { toGroup: true });
+  }
+}

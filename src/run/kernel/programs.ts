@@ -1,0 +1,61 @@
+/** The two C programs of a run, compiled into the cache on first use. A change rebuilds no kernel. */
+
+import { concat, hex, utf8 } from "../../base/bytes.ts";
+import { crc32 } from "../../base/crc32.ts";
+import { IcefsError, quote, withContext } from "../../base/errors.ts";
+import { cacheFolder } from "./build/cache.ts";
+
+const SOURCES = decodeURIComponent(new URL("programs", import.meta.url).pathname);
+const FLAGS = [
+  "-O1",
+  "-D_GNU_SOURCE",
+  "-Wall",
+  "-Wextra",
+  "-Werror",
+  "-Wno-unused-parameter",
+  "-Wno-missing-field-initializers",
+];
+
+export interface Programs {
+  /** The guest's first process. */
+  readonly init: string;
+  /** The kernel's parent on the host. */
+  readonly keeper: string;
+}
+
+function compile(sources: string[], path: string): void {
+  // Each of several first runs makes its own, and the rename is atomic.
+  const temporary = `${path}.${Deno.pid}`;
+  const { success, stderr } = withContext(
+    'cannot run the C compiler "gcc"',
+    () =>
+      new Deno.Command("gcc", { args: [...FLAGS, ...sources, "-o", temporary], stdin: "null" })
+        .outputSync(),
+  );
+  if (!success) {
+    throw new IcefsError("EIO", `gcc failed:\n${new TextDecoder().decode(stderr).trimEnd()}`);
+  }
+  Deno.renameSync(temporary, path);
+}
+
+function program(name: string, files: string[]): string {
+  const key = crc32(concat([utf8(FLAGS.join()), ...files.map((file) => Deno.readFileSync(file))]));
+  const folder = `${cacheFolder()}/programs`;
+  const path = `${folder}/${name}-${hex(key, 8)}`;
+  try {
+    return Deno.realPathSync(path);
+  } catch {
+    return withContext(`cannot build ${quote(path)}`, () => {
+      Deno.mkdirSync(folder, { recursive: true });
+      compile(files.filter((file) => file.endsWith(".c")), path);
+      return Deno.realPathSync(path);
+    });
+  }
+}
+
+export function findPrograms(): Programs {
+  const init = [...Deno.readDirSync(`${SOURCES}/init`)].map(({ name }) =>
+    `${SOURCES}/init/${name}`
+  );
+  return { init: program("init", init.sort()), keeper: program("keeper", [`${SOURCES}/keeper.c`]) };
+}

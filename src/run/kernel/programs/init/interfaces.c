@@ -1,0 +1,104 @@
+/* What udev and a network manager do on a host. The kernel runs this for each new interface. */
+
+#include "init.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/rtnetlink.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Holds a file for each PCI address, with the name and perhaps a second one. */
+#define NAMES "/run/icefs/names"
+#define MAX_NAME_BYTES 128
+
+struct link_request {
+	struct nlmsghdr header;
+	struct ifinfomsg link;
+	char attributes[2 * MAX_NAME_BYTES];
+};
+
+static struct link_request request_for(int type, int index)
+{
+	return (struct link_request){
+		.header = { NLMSG_LENGTH(sizeof(struct ifinfomsg)), type, NLM_F_REQUEST | NLM_F_ACK },
+		.link = { .ifi_index = index },
+	};
+}
+
+static struct rtattr *add_attribute(struct link_request *request, int type, const char *text)
+{
+	struct rtattr *attribute = (void *)((char *)request + request->header.nlmsg_len);
+	size_t length = text ? strlen(text) + 1 : 0;
+
+	attribute->rta_type = type;
+	attribute->rta_len = RTA_LENGTH(length);
+	if (text)
+		memcpy(RTA_DATA(attribute), text, length);
+	request->header.nlmsg_len += RTA_SPACE(length);
+	return attribute;
+}
+
+static int submit(const struct link_request *request)
+{
+	uint32_t reply[2048];
+
+	return exchange_netlink(NETLINK_ROUTE, request, request->header.nlmsg_len, reply,
+				sizeof(reply)) < 0 ? -1 : 0;
+}
+
+static int set_up(int index)
+{
+	struct link_request up = request_for(RTM_SETLINK, index);
+	/* Asking makes the kernel bring `operstate` up to date now, and not within a second. */
+	struct link_request question = request_for(RTM_GETLINK, index);
+
+	up.link.ifi_flags = up.link.ifi_change = IFF_UP;
+	return submit(&up) < 0 ? -1 : submit(&question);
+}
+
+/* up NAME */
+int raise_interface(const struct order *order)
+{
+	return set_up(if_nametoindex(order->words[0]));
+}
+
+/* Returns how many names the interface is to have. */
+static int look_up(const char *present, char *name, char *second)
+{
+	char path[2 * PATH_MAX], device[PATH_MAX] = "", port[32] = "";
+
+	snprintf(path, sizeof(path), "/sys/class/net/%s/phys_port_name", present);
+	int fd = open(path, O_RDONLY);
+	/* A VF's representor has the PF as its device. */
+	if (fd >= 0 && read(fd, port, sizeof(port) - 1) > 0 && strncmp(port, "pf", 2) == 0)
+		return 0;
+	snprintf(path, sizeof(path), "/sys/class/net/%s/device", present);
+	if (readlink(path, device, sizeof(device) - 1) < 0)
+		return 0;
+	snprintf(path, sizeof(path), NAMES "/%s", basename(device));
+	FILE *names = fopen(path, "r");
+	return names ? fscanf(names, "%127s %127s", name, second) : 0;
+}
+
+int name_interface(const char *present)
+{
+	char name[MAX_NAME_BYTES], second[MAX_NAME_BYTES];
+	int index = if_nametoindex(present), count = look_up(present, name, second);
+
+	if (index == 0 || count < 1)
+		return -1;
+	struct link_request rename = request_for(RTM_SETLINK, index);
+	add_attribute(&rename, IFLA_IFNAME, name);
+	submit(&rename);
+	if (count == 2) {
+		struct link_request addition = request_for(RTM_NEWLINKPROP, index);
+		struct rtattr *list = add_attribute(&addition, IFLA_PROP_LIST | NLA_F_NESTED, NULL);
+
+		list->rta_len += RTA_ALIGN(add_attribute(&addition, IFLA_ALT_IFNAME, second)->rta_len);
+		submit(&addition);
+	}
+	return set_up(index);
+}

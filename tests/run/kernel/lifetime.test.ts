@@ -1,0 +1,109 @@
+/** Whatever ends a run, it says why and leaves nothing behind. */
+
+import assert from "node:assert/strict";
+import { inGuest, kernelTest } from "../../support/kernel.ts";
+import {
+  assertRefused,
+  finish,
+  ICEFS,
+  icefs,
+  lines,
+  ok,
+  ROOT,
+  sh,
+  start,
+  tempFolder,
+  text,
+  until,
+} from "../../support/shell.ts";
+
+const descendants = async (pid) => {
+  const children = lines((await sh(`pgrep -P ${pid}`)).out).map(Number);
+  return [...children, ...(await Promise.all(children.map(descendants))).flat()];
+};
+const living = async (pids) =>
+  lines((await sh(`ps -o stat=,args= -p ${pids}`)).out).filter((line) => !line.startsWith("Z"));
+
+/** A guest with a sleeping and a busy process, in an empty folder that is also its TMPDIR. */
+async function busyGuest(folder) {
+  const script = "sleep 999 & echo ready; while :; do :; done";
+  const child = start([ICEFS, "run", "--kernel", "--", "sh", "-c", script], {
+    cwd: folder,
+    env: { TMPDIR: folder },
+  });
+  const reader = child.stdout.getReader();
+  assert.equal(text((await reader.read()).value), "ready\n");
+  reader.releaseLock();
+  const all = await descendants(child.pid);
+  return { child, all, pids: { server: child.pid, keeper: all[0], kernel: all[1] } };
+}
+
+for (
+  const [victims, message] of [
+    [["server"]],
+    [["keeper"], /^icefs: the guest's keeper was killed/],
+    [["kernel"], /^icefs: the guest's kernel was killed by signal 9; its last words:\n {2}\[/],
+    [["keeper", "server"]],
+  ]
+) {
+  kernelTest(`nothing is left after kill -9 of the ${victims.join(" and the ")}`, async () => {
+    using folder = tempFolder();
+    const { child, all, pids } = await busyGuest(folder.path);
+    for (const victim of victims) Deno.kill(pids[victim], "SIGKILL");
+    const { code, err } = await finish(child);
+    if (message) assert.match(err, message);
+    assert.equal(code, message ? 125 : 137);
+    await until(async () => (await living(all)).length === 0);
+    assert.deepEqual([...Deno.readDirSync(folder.path)], []);
+  });
+}
+
+kernelTest("a panic is status 125, with the output so far and the kernel's words", async () => {
+  const { code, out, err } = await inGuest("echo before; echo c >/proc/sysrq-trigger; echo after");
+  assert.deepEqual({ code, out }, { code: 125, out: "before\n" });
+  assert.match(err, /^icefs: the guest's kernel panicked; its last words:\n/);
+  assert.match(err, /Kernel panic - not syncing: sysrq triggered crash\n[^]*sysrq_handle_crash/);
+});
+
+kernelTest("a guest that reboots is status 125", async () => {
+  const { code, err } = await inGuest(`perl -e "syscall 169, 0xfee1dead, 672274793, 0x1234567"`);
+  assert.equal(code, 125);
+  assert.match(err, /^icefs: the guest ended before the command did[^]*reboot: Restarting system/);
+});
+
+kernelTest("a guest that hangs is status 125", async () => {
+  using folder = tempFolder();
+  const { child, all, pids } = await busyGuest(folder.path);
+  Deno.kill(pids.kernel, "SIGSTOP");
+  const { code, err } = await finish(child);
+  assert.equal(code, 125);
+  assert.match(err, /^icefs: the guest hangs: it has not answered for 25 s; its last words:\n/);
+  assert.deepEqual(await living(all), []);
+});
+
+kernelTest("a failure of the mode is 125, and a wrong option 2", async () => {
+  const run = (options, env) => icefs(["run", "--kernel", ...options, "--", "true"], { env });
+  assertRefused(await run([], { HOME: "", XDG_CACHE_HOME: "" }), 125, /no place for the kernel/);
+  assertRefused(await run(["--kernel-dir", "/no/such"]), 2, /no such folder/);
+  assertRefused(await run(["--cards", "33"]), 2, /room for 32 cards/);
+});
+
+kernelTest("an ordinary user needs no /dev/fuse or namespaces, and is root", async () => {
+  using folder = tempFolder();
+  const script =
+    `id -u; echo x >/etc/new; cp -a /etc/new mine; stat -c %u mine; rmmod ice; modprobe ice
+    echo down >$ICEFS_CARDS/0000:18:00.0/sim/link; cat $ICEFS_CARDS/0000:18:00.0/sim/link`;
+  // Root first hides /dev/fuse, and shows the project and its cache where another user can see them.
+  const asUser = `cache=\${XDG_CACHE_HOME-$HOME/.cache}; mkdir project cache; mkdir -m 777 work
+    mount --bind ${ROOT} project; mount --bind "$cache" cache; chmod 755 .
+    mount --bind /dev/null /dev/fuse; export HOME=$PWD/work XDG_CACHE_HOME=$PWD/cache; cd work
+    DENO_DIR=$HOME/deno setpriv --reuid 65534 --regid 65534 --clear-groups --no-new-privs \\
+      ../project/bin/icefs run --kernel -- sh -ec "$SCRIPT"; stat -c %u mine`;
+  const out = await ok(
+    Deno.uid() === 0
+      ? `icefs run --kernel -- true; unshare -m bash -ec "$AS_USER"`
+      : `icefs run --kernel -- sh -ec "$SCRIPT"; stat -c %u mine`,
+    { cwd: folder.path, env: { SCRIPT: script, AS_USER: asUser } },
+  );
+  assert.equal(out, `0\n0\ndown\n${Deno.uid() || 65534}\n`);
+});

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { examples, lowerCase, setting } from "./arguments.ts";
+import { examples, lowerCase, repeated, setting } from "./arguments.ts";
 import { withVersionOptions } from "./card-options.ts";
 
 export function defineFirmware(program: Command): void {
@@ -23,7 +23,7 @@ export function defineFirmware(program: Command): void {
     .option(
       "--like <path>",
       "take its versions from a pasted report; may be repeated",
-      (path, earlier: string[] = []) => [...earlier, path],
+      repeated,
     )
     .option("--set <key=value>", "set fw.app, fw.app.name or fw.app.bundle_id", setting)
     .requiredOption("-o, --output <file>", "- for standard output; missing folders are made")

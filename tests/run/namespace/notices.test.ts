@@ -6,7 +6,7 @@ import { mounted, ok, tempFolder } from "../../support/shell.ts";
 import { inRun } from "./script.ts";
 
 const NOISY = `exec 2>/dev/null
-  for twice in 1 2; do test ! -e $B/devices/$A/sriov_numvfs; ! ip link show ens1f0; done
+  for twice in 1 2; do test ! -e $B/devices/$A/sriov_numvfs; ! ip link show ens1f0; ! rmmod ice; done
   test ! -e $B/devices/$A/nonsense; ! ip link show nonsense0; ! echo sideways >$P/sim/link
   sleep 600 & until [ "$(cat /proc/$!/comm)" = sleep ]; do :; done`;
 
@@ -15,11 +15,12 @@ mountTest("lacks are named once, and so are leftovers, unless the run is quiet",
     inRun(NOISY),
     inRun(NOISY, { options: "--quiet --set fw.app=1.4.0.0" }),
   ]);
-  assert.equal(said.length, 4, said.join("\n"));
+  assert.equal(said.length, 5, said.join("\n"));
   assert.match(said[0], /"sriov_numvfs" in \/sys is not modelled: .* the lack is icefs's$/);
   assert.match(said[1], /interface .* is not modelled/);
-  assert.match(said[2], /sim\/link: cannot take "sideways"/);
-  assert.match(said[3], /^killed what the command left running: "sleep" \(\d+\)$/);
+  assert.match(said[2], /^unloading the module ice is not modelled/);
+  assert.match(said[3], /sim\/link: cannot take "sideways"/);
+  assert.match(said[4], /^killed what the command left running: "sleep" \(\d+\)$/);
   assert.deepEqual(quiet.said, []);
 });
 

@@ -48,4 +48,10 @@ export const BOARD_COMMANDS = {
     sentBy: "a probe, and devlink port split",
     failure: "there is no PTP clock, or devlink fails",
   },
+  set_port_option: {
+    opcode: 0x06eb,
+    meaning: "choosing how to split the ports",
+    sentBy: "devlink port split and unsplit",
+    failure: "devlink fails",
+  },
 } satisfies Commands;

@@ -34,7 +34,7 @@ const ROWS: readonly [mbps: number, lanes: number, media: string][] = [
   [200_000, 4, "copper short long long long backplane active chip"],
 ];
 
-export const PHY_TYPES: readonly PhyType[] = ROWS
+const PHY_TYPES: readonly PhyType[] = ROWS
   .flatMap(([mbps, lanes, media]) =>
     media.split(" ").map((medium) => ({ mbps, lanes, medium: medium as Medium }))
   )

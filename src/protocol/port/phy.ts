@@ -8,15 +8,7 @@ export const REPORT = { BOARD: 0x0, MEDIA: 0x2, ACTIVE: 0x4, DEFAULT: 0x8 } as c
 export const REPORT_MASK = 0xe;
 
 /** Both begin with a set of PHY types. */
-export const PHY_CAPS = new Layout(560, {
-  abilities: [16, 1],
-  autoneg: [17, 1],
-  fec: [34, 1],
-  extendedCompliance: [36, 1],
-  moduleFamily: [37, 1],
-  moduleCompliance: [38, 1],
-  moduleForm: [39, 1],
-});
+export const PHY_CAPS = new Layout(560, { abilities: [16, 1], autoneg: [17, 1], fec: [34, 1] });
 export const PHY_CONFIG = new Layout(24, { abilities: [16, 1], autoneg: [17, 1], fec: [22, 1] });
 
 export const ABILITY = {

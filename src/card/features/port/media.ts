@@ -9,10 +9,18 @@ import {
   typesWhere,
 } from "../../../protocol/port/phy-types.ts";
 
-export type Cage = "sfp" | "qsfp";
+export type Form = "sfp" | "qsfp";
 
 /** Why firmware will not start a link through a module. */
 export type Flaw = "unsupported" | "overpowered";
+
+/** A module, as far as the link is concerned. */
+export interface Rating {
+  readonly form: Form;
+  readonly medium: Medium;
+  readonly mbps: number;
+  readonly flaw?: Flaw;
+}
 
 export interface Media {
   readonly types: bigint;
@@ -23,10 +31,25 @@ export interface Media {
   readonly flaw?: Flaw;
 }
 
+export interface Board {
+  /** All that a port could speak, given the right module. */
+  readonly all: Media;
+  /** The module that it comes with, if it has a cage. */
+  readonly module?: Rating;
+  /** What that module, or the wiring, carries. */
+  readonly fitted: Media;
+}
+
 /** Slower links have no error correction. */
 export const FEC_FROM_MBPS = 25_000;
+/** The speeds at which modules of each form are made. */
+export const MODULE_MBPS: Readonly<Record<Form, readonly number[]>> = {
+  sfp: [1000, 10_000, 25_000, 50_000, 100_000],
+  qsfp: [40_000, 100_000, 200_000],
+};
+export const BASE_T_MAX_MBPS = 10_000;
 const USUAL_MBPS = [1000, 10_000, 25_000, 50_000, 100_000, 200_000];
-const BASE_T_MAX_MBPS = 10_000;
+const ONE_LANE_MAX_MBPS = 50_000;
 
 const CLAUSES: Partial<Record<Medium, number>> = {
   "base-t": AUTONEG.CLAUSE_28,
@@ -35,11 +58,15 @@ const CLAUSES: Partial<Record<Medium, number>> = {
   "backplane": AUTONEG.CLAUSE_73,
 };
 
-export function cageOf({ media }: Model): Cage | undefined {
+export function cageOf({ media }: Model): Form | undefined {
   return media === "sfp" || media === "qsfp" ? media : undefined;
 }
 
-export function mediaOf(types: bigint, flaw?: Flaw): Media {
+function lanesOf(form: Form, mbps: number): number {
+  return form === "qsfp" ? 4 : mbps > ONE_LANE_MAX_MBPS ? 2 : 1;
+}
+
+function mediaOf(types: bigint, flaw?: Flaw): Media {
   const ranked = typesIn(types).sort((a, b) => b.mbps - a.mbps);
   return {
     types,
@@ -50,23 +77,54 @@ export function mediaOf(types: bigint, flaw?: Flaw): Media {
   };
 }
 
-/** A port's limit, and a speed that it has even if such a port usually lacks it. */
-export interface Speeds {
-  readonly maxMbps: number;
-  readonly alsoMbps: number;
+/** A module also works on fewer lanes, and slower. One that the port cannot use is unsupported. */
+export function mediaThrough({ form, medium, mbps, flaw }: Rating, all: Media): Media {
+  const lanes = lanesOf(form, mbps);
+  const types = all.types &
+    typesWhere((type) =>
+      type.medium === medium && type.lanes <= lanes && type.mbps / type.lanes <= mbps / lanes
+    );
+  return flaw || !types ? mediaOf(0n, flaw ?? "unsupported") : mediaOf(types);
 }
 
-/** All that the board's port can speak, given the right module. */
-export function boardTypes(model: Model, { maxMbps, alsoMbps }: Speeds): bigint {
+/** `mbps` is among them even if such a port usually lacks it. */
+function boardTypes(model: Model, { maxMbps, mbps }: { maxMbps: number; mbps: number }): bigint {
   const cage = cageOf(model);
-  const lanes = cage === "sfp" && maxMbps <= 50_000 ? 1 : cage === "sfp" ? 2 : 4;
-  const isTwistedPair = model.media === "base-t" || model.media === "sgmii";
+  const hasAllSpeeds = model.media === "base-t" || model.media === "sgmii";
   return typesWhere((type) => {
-    const { mbps, medium } = type;
-    if (mbps > maxMbps) return false;
-    if (mbps !== alsoMbps && !isTwistedPair && !USUAL_MBPS.includes(mbps)) return false;
-    if (medium === "base-t" && mbps > BASE_T_MAX_MBPS) return false;
-    if (cage) return medium !== "backplane" && (type.lanes <= lanes || mbps === alsoMbps);
-    return medium === model.media;
+    if (type.mbps > Math.max(maxMbps, mbps)) return false;
+    if (type.mbps !== mbps && !hasAllSpeeds && !USUAL_MBPS.includes(type.mbps)) return false;
+    if (!cage) return type.medium === model.media;
+    if (type.medium === "base-t") return type.mbps <= BASE_T_MAX_MBPS;
+    return type.medium !== "backplane" &&
+      (type.lanes <= lanesOf(cage, maxMbps) || type.mbps === mbps);
   });
+}
+
+/** The module that one would buy for a link of this speed. */
+function moduleFor(cage: Form, mbps: number): Rating {
+  if (cage === "qsfp" && mbps >= 10_000 && mbps !== 40_000) {
+    return { form: cage, medium: "short", mbps: Math.max(mbps, 100_000) };
+  }
+  const form = (["sfp", "qsfp"] as const).find((form) => MODULE_MBPS[form].includes(mbps));
+  if (form) return { form, medium: "short", mbps };
+  return mbps < BASE_T_MAX_MBPS
+    ? { form: "sfp", medium: "base-t", mbps: BASE_T_MAX_MBPS }
+    : { form: "sfp", medium: "short", mbps: 25_000 };
+}
+
+/** Cards are mostly alike, and there may be a thousand. */
+const BOARDS = new Map<string, Board>();
+
+/** A port that can do `maxMbps`, made ready for a link at `mbps`. */
+export function boardOf(model: Model, speeds: { maxMbps: number; mbps: number }): Board {
+  const key = `${model.media} ${speeds.maxMbps} ${speeds.mbps}`;
+  let board = BOARDS.get(key);
+  if (!board) {
+    const all = mediaOf(boardTypes(model, speeds));
+    const cage = cageOf(model);
+    const module = cage && moduleFor(cage, speeds.mbps);
+    BOARDS.set(key, board = { all, module, fitted: module ? mediaThrough(module, all) : all });
+  }
+  return board;
 }

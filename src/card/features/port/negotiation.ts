@@ -26,6 +26,8 @@ export interface Link {
   readonly rxPause: boolean;
 }
 
+export type Mismatch = "no speed in common" | "no FEC mode in common";
+
 const BASE_R_MAX_MBPS = 50_000;
 /** A faster lane carries two bits in a symbol, and cannot do without the stronger code. */
 const TWO_LEVEL_MAX_MBPS = 25_000;
@@ -54,15 +56,15 @@ function codes({ mbps, lanes }: PhyType, { fec }: PhySettings): number[] {
 export function negotiate(
   near: End,
   { far, maxMbps }: { far?: End; maxMbps: number },
-): Link | string {
-  let reason = "no speed in common with the partner";
+): Link | Mismatch {
+  let reason: Mismatch = "no speed in common";
   for (const type of usableTypes(near)) {
     const farType = far ? usableTypes(far).find(({ mbps }) => mbps === type.mbps) : type;
     if (!farType || type.mbps > maxMbps) continue;
     const farCodes = codes(farType, (far ?? near).settings);
     const fec = codes(type, near.settings).find((code) => farCodes.includes(code));
     if (fec === undefined) {
-      reason = "no FEC mode in common with the partner";
+      reason = "no FEC mode in common";
       continue;
     }
     const negotiated = [near, far ?? near].every((end) => end.settings.autoneg & end.media.autoneg);

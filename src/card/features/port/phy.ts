@@ -19,7 +19,7 @@ import { type Port, ports } from "./port.ts";
 function reported(port: Port, report: number): PhySettings | undefined {
   switch (report) {
     case REPORT.BOARD:
-      return { ...port.defaults, ...port.board.media };
+      return { ...port.defaults, ...port.board.all };
     case REPORT.MEDIA:
     case REPORT.DEFAULT:
       return port.defaults;
@@ -44,7 +44,7 @@ export const phy: Feature<readonly Port[]> = {
       const port = all[pf];
       const { abilities, autoneg, fec } = PHY_CONFIG.decode(buffer);
       const types = readTypes(buffer, 0);
-      if (types & ~port.board.media.types) return { status: STATUS.EINVAL };
+      if (types & ~port.board.all.types) return { status: STATUS.EINVAL };
       port.configured = { types, autoneg, fec, abilities: abilities & ~ABILITY.AT_ONCE };
       port.card.log.write("link", "verbose", `port ${pf}: PHY configured`);
       if (abilities & ABILITY.AT_ONCE) port.retrain();

@@ -3,41 +3,37 @@
 import type { Timer } from "../../../base/clock.ts";
 import { type FORWARDING_MODES, MAX_FRAME_BYTES } from "../../../protocol/port/mac.ts";
 import { ABILITY } from "../../../protocol/port/phy.ts";
-import { typesWhere } from "../../../protocol/port/phy-types.ts";
 import type { Feature, Services } from "../../feature.ts";
-import { boardTypes, cageOf, type Media, mediaOf } from "./media.ts";
-import { type End, type Link, negotiate, type PhySettings } from "./negotiation.ts";
-import { splitsAtPowerOn } from "./splits.ts";
+import { type Board, boardOf, type Flaw, type Media, mediaThrough, type Rating } from "./media.ts";
+import { type End, type Link, type Mismatch, negotiate, type PhySettings } from "./negotiation.ts";
+import { activeChoice, portCountOf } from "./splits.ts";
 
 const TRAINING_US = 1_000_000;
 const LOGGED_LANES = 4;
 
-interface Board {
-  /** All that the port could speak. */
-  readonly media: Media;
-  /** What it has when the card is first powered on. */
-  readonly fitted: Media;
+export type ModuleTrouble = "the module is too hot" | "too little light";
+
+/** By their source, what may keep the link down whatever the PHY is set to. */
+interface Obstacles {
+  module?: ModuleTrouble;
+  heat?: "the chip is too hot";
+  cable?: "no signal";
+  training?: "training";
 }
 
-/** Cards are mostly alike, and there may be a thousand. */
-const BOARDS = new Map<string, Board>();
+export type Reason =
+  | "no module"
+  | `the module is ${Flaw}`
+  | "turned off by the driver"
+  | NonNullable<Obstacles[keyof Obstacles]>
+  | Mismatch;
 
-function boardOf(card: Services, pf: number): Board {
-  const { splits, active } = splitsAtPowerOn(card);
-  const { maxMbps: limit } = splits[active];
+/** The identity's speed is that of the card as it was made. */
+function boardAtPowerOn(card: Services, pf: number): Board {
+  const { splits, index } = activeChoice(card);
+  const { maxMbps } = splits[index];
   const given = card.nvm.identity.ports[pf].linkSpeedMbps;
-  const mbps = active === 0 ? given : Math.min(given, limit);
-  const key = `${card.model.media} ${limit} ${mbps}`;
-  let board = BOARDS.get(key);
-  if (!board) {
-    const types = boardTypes(card.model, { maxMbps: Math.max(limit, mbps), alsoMbps: mbps });
-    const optical = typesWhere((type) => type.medium === "short" && type.mbps <= mbps);
-    const isOptical = typesWhere((type) => type.medium === "short" && type.mbps === mbps) !== 0n;
-    const module = isOptical ? optical : typesWhere(({ medium }) => medium === "base-t");
-    board = { media: mediaOf(types), fitted: mediaOf(cageOf(card.model) ? types & module : types) };
-    BOARDS.set(key, board);
-  }
-  return board;
+  return boardOf(card.model, { maxMbps, mbps: index === 0 ? given : Math.min(given, maxMbps) });
 }
 
 export class Port {
@@ -46,13 +42,15 @@ export class Port {
   board: Board;
   /** None while the cage is empty. */
   media?: Media;
+  /** The cage is empty only for the moment between two modules. */
+  isSwapping = false;
   /** What a driver has set. Without it, the PHY offers all that the media can do. */
   configured?: PhySettings;
   /** The other end of the cable; none for a partner that agrees to everything. */
   far?: Port;
   link?: Link;
   /** Why there is no link. */
-  reason = "";
+  reason?: Reason;
   /** Frames come back, even while there is no link. */
   macLoopback = false;
   maxFrameBytes = MAX_FRAME_BYTES;
@@ -60,15 +58,16 @@ export class Port {
     doubleVlan: false,
     localForwarding: "enabled",
   };
-  /** By their source, what keeps the link down whatever the PHY is set to. */
-  #obstacles: Partial<Record<"cable" | "module" | "heat" | "training", string>> = {};
+  #module?: Rating;
+  readonly #obstacles: Obstacles = {};
   #training?: Timer;
   readonly #listeners: (() => void)[] = [];
 
   constructor(card: Services, pf: number) {
     this.card = card;
     this.pf = pf;
-    this.board = boardOf(card, pf);
+    this.board = boardAtPowerOn(card, pf);
+    this.#module = this.board.module;
     this.media = this.board.fitted;
     if (!card.nvm.identity.ports[pf].linkUp) this.#obstacles.cable = "no signal";
     this.#take(this.#resolve());
@@ -81,6 +80,11 @@ export class Port {
   /** 0 while the link is down. */
   get speedMbps(): number {
     return this.link?.type.mbps ?? 0;
+  }
+
+  /** Whether light comes in, which it does even from a partner that is set up otherwise. */
+  get hasSignal(): boolean {
+    return !this.#obstacles.cable && (!this.far || typeof this.far.#end() !== "string");
   }
 
   get defaults(): PhySettings {
@@ -97,14 +101,26 @@ export class Port {
     this.#listeners.push(listener);
   }
 
-  isObstructed(source: "cable" | "module" | "heat"): boolean {
+  isObstructed(source: keyof Obstacles): boolean {
     return this.#obstacles[source] !== undefined;
   }
 
   /** Without a reason, the obstacle is gone. */
-  obstruct(source: "cable" | "module" | "heat" | "training", reason?: string): void {
+  obstruct<Source extends keyof Obstacles>(source: Source, reason?: Obstacles[Source]): void {
     this.#obstacles[source] = reason;
     this.update();
+  }
+
+  /** Pulls the module out and puts this one in, for which the PHY's settings start anew. */
+  fit(module: Rating | undefined, trouble?: ModuleTrouble): void {
+    this.media = undefined;
+    this.isSwapping = module !== undefined;
+    this.update();
+    this.isSwapping = false;
+    this.#module = module;
+    this.media = module && mediaThrough(module, this.board.all);
+    this.configured &&= { ...this.defaults, abilities: this.configured.abilities };
+    this.obstruct("module", trouble);
   }
 
   /** Cables this port to another, to itself or to none, and frees both ends' former partners. */
@@ -134,23 +150,33 @@ export class Port {
   /** As after a reset of the PHY and the MAC, which a port at the other end sees. */
   resetPhy(): void {
     this.card.scheduler.cancel(this.#training);
-    if (this.far) this.obstruct("training", "reset");
+    if (this.far) this.obstruct("training", "training");
     this.configured = undefined;
     this.macLoopback = false;
     this.maxFrameBytes = MAX_FRAME_BYTES;
     this.obstruct("training");
   }
 
+  /** Takes on the split that the flash has now. Cables do not fit a new number of ports. */
+  powerOn(): void {
+    const { nvm, model, functions } = this.card;
+    const count = portCountOf(nvm.flash, model) ?? functions.length;
+    if (count !== functions.length) this.connect(undefined);
+    this.board = boardAtPowerOn(this.card, this.pf);
+    this.media &&= this.#module ? mediaThrough(this.#module, this.board.all) : this.board.fitted;
+  }
+
   /** This end as a partner sees it, or why it sends nothing. */
-  #end(): End | string {
+  #end(): End | Reason {
     const { media, settings } = this;
     if (!media) return "no module";
     if (media.flaw) return `the module is ${media.flaw}`;
     if (!(settings.abilities & ABILITY.LINK)) return "turned off by the driver";
-    return Object.values(this.#obstacles).find(Boolean) ?? { media, settings };
+    const { module, heat, cable, training } = this.#obstacles;
+    return module ?? heat ?? cable ?? training ?? { media, settings };
   }
 
-  #resolve(): Link | string {
+  #resolve(): Link | Reason {
     const near = this.#end();
     if (typeof near === "string") return near;
     if (!this.far) {
@@ -160,9 +186,9 @@ export class Port {
     return typeof far === "string" ? "no signal" : negotiate(near, { far, maxMbps: Infinity });
   }
 
-  #take(outcome: Link | string): void {
+  #take(outcome: Link | Reason): void {
     this.link = typeof outcome === "string" ? undefined : outcome;
-    this.reason = typeof outcome === "string" ? outcome : "";
+    this.reason = typeof outcome === "string" ? outcome : undefined;
   }
 
   #settle(): void {
@@ -191,6 +217,7 @@ export const ports: Feature<readonly Port[]> = {
   resetCard(all, kind) {
     for (const port of all) {
       port.parameters = { doubleVlan: false, localForwarding: "enabled" };
+      if (kind === "power") port.powerOn();
       if (kind !== "corer") port.resetPhy();
     }
   },

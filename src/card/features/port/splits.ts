@@ -1,28 +1,41 @@
-/** The ways in which a card's eight lanes can be shared out among ports. */
+/** The ways in which a card's eight lanes can be shared out among ports, and the one in its flash. */
 
+import { Layout } from "../../../base/layout.ts";
+import type { Flash } from "../../../formats/flash/chip.ts";
+import { readPfa, writePfa } from "../../../formats/flash/pfa.ts";
 import type { Model } from "../../../formats/models.ts";
 import { LANES } from "../../../protocol/port/board.ts";
 import type { Services } from "../../feature.ts";
 
-export interface Split {
+interface Split {
   /** The first lane of each port. */
   readonly lanes: readonly number[];
   readonly maxMbps: number;
 }
 
+export interface Choice {
+  /** How many ports the card had before its first split. */
+  readonly madeWith: number;
+  readonly splits: readonly Split[];
+  readonly index: number;
+}
+
+/** Our own value of the PFA. A flash has it only once a split was chosen. */
+export const SPLIT_TLV = 0x1f9;
+const STORED = new Layout(4, { length: [0, 2], madeWith: [2, 1], index: [3, 1] });
+
 const SPLITTABLE_FROM_MBPS = 100_000;
 const QUAD = 4;
 
 /** The first is how the card was made. */
-export function splitsOf(model: Model, madeWith: number): Split[] {
+function splitsOf(model: Model, madeWith: number): Split[] {
   const maxMbps = model.linkSpeedMbps;
   const inARow = (count: number): number[] => Array.from({ length: count }, (_, lane) => lane);
   if (model.media === "sfp" || maxMbps < SPLITTABLE_FROM_MBPS) {
     return [{ lanes: inARow(madeWith), maxMbps }];
   }
-  const quads = madeWith === 2;
   return [
-    { lanes: quads ? [0, QUAD] : inARow(madeWith), maxMbps },
+    { lanes: madeWith === 2 ? [0, QUAD] : inARow(madeWith), maxMbps },
     { lanes: [0, 2], maxMbps: maxMbps / 2 },
     { lanes: inARow(QUAD), maxMbps: maxMbps / 4 },
     ...madeWith === 1 ? [] : [
@@ -33,9 +46,32 @@ export function splitsOf(model: Model, madeWith: number): Split[] {
   ];
 }
 
-/** The card's splits, and the index of the one that it was powered on with. */
-export function splitsAtPowerOn(
-  { model, functions }: Pick<Services, "model" | "functions">,
-): { splits: Split[]; active: number } {
-  return { splits: splitsOf(model, functions.length), active: 0 };
+/** None unless the flash has one that makes sense. */
+export function storedChoice(flash: Flash, model: Model): Choice | undefined {
+  const value = readPfa(flash.shadowRam()).get(SPLIT_TLV);
+  if (!value || value.length < STORED.size) return undefined;
+  const { madeWith, index } = STORED.decode(value);
+  if (madeWith < 1 || madeWith > LANES) return undefined;
+  const splits = splitsOf(model, madeWith);
+  return index < splits.length ? { madeWith, splits, index } : undefined;
+}
+
+export function storeChoice(shadowRam: Uint8Array, { madeWith, index }: Choice): void {
+  const value = STORED.encode({ length: 1, madeWith, index });
+  writePfa(shadowRam, readPfa(shadowRam).set(SPLIT_TLV, value));
+}
+
+/** How many ports a card with this flash has from its next power-on; none if it was never split. */
+export function portCountOf(flash: Flash, model: Model): number | undefined {
+  const choice = storedChoice(flash, model);
+  return choice?.splits[choice.index].lanes.length;
+}
+
+/** A card that was given another number of ports than its flash says counts as made with that. */
+export function activeChoice(
+  { model, functions, nvm }: Pick<Services, "model" | "functions" | "nvm">,
+): Choice {
+  const stored = storedChoice(nvm.atPowerOn, model);
+  if (stored?.splits[stored.index].lanes.length === functions.length) return stored;
+  return { madeWith: functions.length, splits: splitsOf(model, functions.length), index: 0 };
 }

@@ -38,10 +38,19 @@ export const EXTENDED_CONFIG = 0x100;
 /** Each capability's id, and the place at which these cards have it. */
 export const PCI_CAPABILITY = {
   POWER: { id: 0x01, at: 0x40 },
+  MSI: { id: 0x05, at: 0x50 },
   MSIX: { id: 0x11, at: 0x70 },
   EXPRESS: { id: 0x10, at: 0xa0 },
+  PRODUCT_DATA: { id: 0x03, at: 0xe0 },
   ERROR_REPORTING: { id: 0x0001, at: 0x100 },
+  ROUTING_IDS: { id: 0x000e, at: 0x148 },
   SERIAL_NUMBER: { id: 0x0003, at: 0x150 },
+  PROCESSING_HINTS: { id: 0x0017, at: 0x1a0 },
+  ACCESS_CONTROL: { id: 0x000d, at: 0x1b0 },
+  SECONDARY_EXPRESS: { id: 0x0019, at: 0x1d0 },
+  DATA_LINK: { id: 0x0025, at: 0x200 },
+  PHYSICAL_LAYER_16: { id: 0x0026, at: 0x210 },
+  LANE_MARGINING: { id: 0x0027, at: 0x250 },
 } as const;
 
 export const POWER_MANAGEMENT = new Layout(8, { features: [2, 2], control: [4, 2] });
@@ -51,14 +60,21 @@ export const EXPRESS = new Layout(0x3c, {
   flags: [2, 2],
   deviceFeatures: [4, 4],
   deviceControl: [8, 2],
+  deviceStatus: [0xa, 2],
   linkFeatures: [0xc, 4],
   linkControl: [0x10, 2],
   linkStatus: [0x12, 2],
+  deviceFeatures2: [0x24, 4],
+  deviceControl2: [0x28, 2],
   linkFeatures2: [0x2c, 4],
   linkControl2: [0x30, 2],
+  linkStatus2: [0x32, 2],
 });
 /** In `EXPRESS.deviceControl`. */
 export const START_FUNCTION_RESET = 0x8000;
+/** A host writes an address, and the function sets `PRODUCT_DATA_READY` in it with the data. */
+export const PRODUCT_DATA = new Layout(8, { address: [2, 2], data: [4, 4] });
+export const PRODUCT_DATA_READY = 0x8000;
 /** The number follows the header, least significant byte first. */
 export const SERIAL_NUMBER_OFFSET = 4;
 
@@ -81,7 +97,11 @@ export function encodePcieLink({ gigatransfers, width }: PcieLink): number {
   return PCIE_SPEEDS.indexOf(gigatransfers) | width << 4;
 }
 
-export function pcieLinkOf(config: Uint8Array): PcieLink {
-  const status = EXPRESS.get(config, "linkStatus", PCI_CAPABILITY.EXPRESS.at);
-  return { gigatransfers: PCIE_SPEEDS[status & PCIE_SPEED_MASK], width: status >> 4 & 0x3f };
+/** The link as it was trained, or by `linkFeatures` the best that the function could do. */
+export function pcieLinkOf(
+  config: Uint8Array,
+  field: "linkStatus" | "linkFeatures" = "linkStatus",
+): PcieLink {
+  const bits = EXPRESS.get(config, field, PCI_CAPABILITY.EXPRESS.at);
+  return { gigatransfers: PCIE_SPEEDS[bits & PCIE_SPEED_MASK], width: bits >> 4 & 0x3f };
 }

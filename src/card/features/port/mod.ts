@@ -1,5 +1,6 @@
 import { address } from "./address.ts";
 import { board } from "./board.ts";
+import { clock } from "./clock/clock.ts";
 import { health } from "./health.ts";
 import { link } from "./link.ts";
 import { mac } from "./mac.ts";
@@ -20,4 +21,5 @@ export const PORT_FEATURES = [
   cages,
   temperature,
   health,
+  clock,
 ];

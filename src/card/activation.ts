@@ -24,10 +24,11 @@ import {
   WORD,
   writeBanks,
 } from "../formats/flash/shadow-ram.ts";
+import { SPLIT_TLV } from "./features/port/splits.ts";
 
 const IDENTIFIERS = [TLV.BOARD_ID, TLV.SERIAL_NUMBER];
-/** No update changes what the chip is, or lowers its minimum revisions. */
-const ALWAYS_KEPT = [TLV.PCI_IDS, TLV.TRAITS, TLV.MIN_SREV];
+/** No update changes what the chip is or how its ports are split, or lowers its minimum revisions. */
+const ALWAYS_KEPT = [TLV.PCI_IDS, TLV.TRAITS, TLV.MIN_SREV, SPLIT_TLV];
 
 /** Whether the inactive bank may be started: `length` is what was written, where that is known. */
 export function checkInactiveBank(

@@ -10,6 +10,8 @@ import type { Bus } from "../protocol/bus.ts";
 import type { Capability, CardReset, Control, Feature, Services } from "./feature.ts";
 import { FeatureSet, FeatureTables } from "./feature-set.ts";
 import { FEATURES } from "./features/mod.ts";
+import { ports } from "./features/port/port.ts";
+import { nextPortCount } from "./features/port/splits.ts";
 import { announceReset } from "./features/resets.ts";
 import { PciFunction } from "./function.ts";
 import { FirmwareLog, type LogRate } from "./log.ts";
@@ -42,7 +44,8 @@ export class Card implements Services {
   readonly model: Model;
   readonly clock: Clock;
   readonly scheduler: Scheduler;
-  readonly functions: readonly PciFunction[];
+  /** A power cycle changes their number, if a driver has split the ports. */
+  functions: readonly PciFunction[] = [];
   readonly log: FirmwareLog;
   readonly nvm: Nvm;
   readonly resets: { underWay: boolean; last: CardReset } = { underWay: false, last: "power" };
@@ -68,8 +71,7 @@ export class Card implements Services {
       rate: options.logRate,
       post: (pf, event) => this.functions[pf].post(event),
     });
-    const parts = { services: this, features: this.#features };
-    this.functions = Array.from({ length: options.ports }, (_, pf) => new PciFunction(pf, parts));
+    this.#makeFunctions(options.ports);
     for (const pf of this.functions) pf.configure({ keep: false });
   }
 
@@ -102,6 +104,17 @@ export class Card implements Services {
     this.scheduler.attempt(() => control.write(this.use(feature), input));
   }
 
+  /** Functions that stay keep their rules and traces. All else is as in a new card. */
+  #makeFunctions(count: number): void {
+    for (const port of this.peek(ports) ?? []) port.connect(undefined);
+    this.#features.forgetAll();
+    const parts = { services: this, features: this.#features };
+    this.functions = Array.from(
+      { length: count },
+      (_, pf) => this.functions[pf] ?? new PciFunction(pf, parts),
+    );
+  }
+
   #reset(kind: CardReset): void {
     if (kind !== "power" && !this.hasPower) return;
     this.hasPower = true;
@@ -109,11 +122,13 @@ export class Card implements Services {
     for (const pf of this.functions) pf.forgetDriver();
     this.resets.underWay = true;
     this.resets.last = kind;
+    const count = kind === "power" ? nextPortCount(this) : this.functions.length;
     if (kind === "empr" || kind === "power") {
       this.nvm.restart(kind);
       this.log.restoreDefaults();
     }
     this.#features.resetCard(kind);
+    if (count !== this.functions.length) this.#makeFunctions(count);
     if (kind === "empr" || kind === "power") {
       for (const pf of this.functions) pf.configure({ keep: kind === "empr" });
     }

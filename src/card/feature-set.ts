@@ -144,6 +144,11 @@ export class FeatureSet {
     for (const feature of this.#inUse()) feature.resetCard?.(this.peek(feature), kind);
   }
 
+  forgetAll(): void {
+    this.#states.clear();
+    this.#interceptors.length = 0;
+  }
+
   /** In the order of the list, which does not depend on what a driver did first. */
   #inUse(): Feature[] {
     return this.#tables.features.filter((feature) => this.#states.has(feature));

@@ -5,6 +5,7 @@ import { expected } from "../base/errors.ts";
 import { seededRandom } from "../base/random.ts";
 import { Scheduler } from "../base/scheduler.ts";
 import { Card } from "../card/card.ts";
+import { nextPortCount } from "../card/features/port/splits.ts";
 import type { Flash } from "../formats/flash/chip.ts";
 import { type CardOptions, checkOptions } from "./options.ts";
 import { type CardPlan, planCards } from "./plan.ts";
@@ -84,8 +85,10 @@ export class Slots {
   }
 
   #persist(index: number, flash: Flash): void {
+    // The next start is a power-on too.
+    const ports = nextPortCount(this.card(index), flash);
     try {
-      this.#state?.save(index, { ...this.plans[index], flash });
+      this.#state?.save(index, { ...this.plans[index], ports, flash });
     } catch (error) {
       this.#surroundings.notice(expected(error).message);
       throw error;

@@ -1,23 +1,19 @@
 /** Vital product data: the card's name, part number and serial number, as lspci shows them. */
 
-import { concat, fromLatin1, roundUp, uintBytes } from "../../base/bytes.ts";
+import { concat, fromLatin1, uintBytes } from "../../base/bytes.ts";
 import type { Identity } from "../../formats/flash/identity.ts";
 import { PCI_CAPABILITY, PRODUCT_DATA, PRODUCT_DATA_READY } from "../../protocol/pci-config.ts";
 import type { Services } from "../feature.ts";
 import type { PciCapability } from "../pci/config-space.ts";
 
 const TAG = { NAME: 0x82, READ_ONLY: 0x90, END: 0x78 } as const;
-const HEADER_BYTES = 3;
 const WORD_BYTES = 4;
 const WEEK_AND_YEAR = "0124";
 const BLANK = PRODUCT_DATA.encode({});
 const WRITABLE = PRODUCT_DATA.encode({ address: 0xffff, data: 0xffff_ffff });
 
-/** With its header, it fills whole words. */
 function resource(tag: number, content: Uint8Array): Uint8Array {
-  const bytes = new Uint8Array(roundUp(HEADER_BYTES + content.length, WORD_BYTES));
-  bytes.set([tag, ...uintBytes(2, bytes.length - HEADER_BYTES), ...content]);
-  return bytes;
+  return concat([Uint8Array.of(tag), uintBytes(2, content.length), content]);
 }
 
 function encode({ productName, partNumber, productSerial }: Identity): Uint8Array {
@@ -28,14 +24,13 @@ function encode({ productName, partNumber, productSerial }: Identity): Uint8Arra
     V2: WEEK_AND_YEAR,
     RV: "\0",
   }).map(([key, text]) => fromLatin1(key + String.fromCharCode(text.length) + text));
-  const name = resource(TAG.NAME, fromLatin1(productName));
-  const content = concat(fields);
-  const bytes = concat([name, resource(TAG.READ_ONLY, content), Uint8Array.of(TAG.END)]);
-  // The last field takes in the padding, and its first byte makes all up to there add up to 0.
-  const checksumAt = name.length + HEADER_BYTES + content.length - 1;
-  bytes[checksumAt - 1] = bytes.length - 1 - checksumAt;
-  bytes[checksumAt] = -bytes.subarray(0, checksumAt).reduce((sum, byte) => sum + byte, 0);
-  return bytes;
+  const bytes = concat([
+    resource(TAG.NAME, fromLatin1(productName)),
+    resource(TAG.READ_ONLY, concat(fields)),
+  ]);
+  // The last field makes all up to there add up to 0.
+  bytes[bytes.length - 1] = -bytes.reduce((sum, byte) => sum + byte, 0);
+  return concat([bytes, Uint8Array.of(TAG.END)]);
 }
 
 export function productData({ nvm, log }: Pick<Services, "nvm" | "log">): PciCapability {

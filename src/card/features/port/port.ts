@@ -6,7 +6,7 @@ import { ABILITY } from "../../../protocol/port/phy.ts";
 import type { Feature, Services } from "../../feature.ts";
 import { type Board, boardOf, type Flaw, type Media, mediaThrough, type Rating } from "./media.ts";
 import { type End, type Link, type Mismatch, negotiate, type PhySettings } from "./negotiation.ts";
-import { activeChoice, portCountOf } from "./splits.ts";
+import { activeChoice } from "./splits.ts";
 
 const TRAINING_US = 1_000_000;
 const LOGGED_LANES = 4;
@@ -157,11 +157,8 @@ export class Port {
     this.obstruct("training");
   }
 
-  /** Takes on the split that the flash has now. Cables do not fit a new number of ports. */
+  /** Takes on the split that the flash has now. */
   powerOn(): void {
-    const { nvm, model, functions } = this.card;
-    const count = portCountOf(nvm.flash, model) ?? functions.length;
-    if (count !== functions.length) this.connect(undefined);
     this.board = boardAtPowerOn(this.card, this.pf);
     this.media &&= this.#module ? mediaThrough(this.#module, this.board.all) : this.board.fitted;
   }

@@ -61,16 +61,17 @@ export function storeChoice(shadowRam: Uint8Array, { madeWith, index }: Choice):
   writePfa(shadowRam, readPfa(shadowRam).set(SPLIT_TLV, value));
 }
 
-/** How many ports a card with this flash has from its next power-on; none if it was never split. */
-export function portCountOf(flash: Flash, model: Model): number | undefined {
-  const choice = storedChoice(flash, model);
-  return choice?.splits[choice.index].lanes.length;
+type Card = Pick<Services, "model" | "functions" | "nvm">;
+
+/** How many ports the card has from its next power-on, if its flash is then `flash`. */
+export function nextPortCount({ model, functions, nvm }: Card, flash: Flash = nvm.flash): number {
+  const [before, now] = [storedChoice(nvm.atPowerOn, model), storedChoice(flash, model)];
+  const isNew = now && (now.index !== before?.index || now.madeWith !== before.madeWith);
+  return isNew ? now.splits[now.index].lanes.length : functions.length;
 }
 
 /** A card that was given another number of ports than its flash says counts as made with that. */
-export function activeChoice(
-  { model, functions, nvm }: Pick<Services, "model" | "functions" | "nvm">,
-): Choice {
+export function activeChoice({ model, functions, nvm }: Card): Choice {
   const stored = storedChoice(nvm.atPowerOn, model);
   if (stored?.splits[stored.index].lanes.length === functions.length) return stored;
   return { madeWith: functions.length, splits: splitsOf(model, functions.length), index: 0 };

@@ -2,6 +2,7 @@
 
 import { STATUS } from "../protocol/descriptor.ts";
 import { PRESERVE } from "../protocol/nvm.ts";
+import { SPLIT_TLV } from "../protocol/port/board.ts";
 import { expected } from "../base/errors.ts";
 import {
   type Image,
@@ -24,7 +25,6 @@ import {
   WORD,
   writeBanks,
 } from "../formats/flash/shadow-ram.ts";
-import { SPLIT_TLV } from "./features/port/splits.ts";
 
 const IDENTIFIERS = [TLV.BOARD_ID, TLV.SERIAL_NUMBER];
 /** No update changes what the chip is or how its ports are split, or lowers its minimum revisions. */

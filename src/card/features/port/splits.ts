@@ -4,7 +4,7 @@ import { Layout } from "../../../base/layout.ts";
 import type { Flash } from "../../../formats/flash/chip.ts";
 import { readPfa, writePfa } from "../../../formats/flash/pfa.ts";
 import type { Model } from "../../../formats/models.ts";
-import { LANES } from "../../../protocol/port/board.ts";
+import { LANES, SPLIT_TLV } from "../../../protocol/port/board.ts";
 import type { Services } from "../../feature.ts";
 
 interface Split {
@@ -20,8 +20,6 @@ export interface Choice {
   readonly index: number;
 }
 
-/** Our own value of the PFA. A flash has it only once a split was chosen. */
-export const SPLIT_TLV = 0x1f9;
 const STORED = new Layout(4, { length: [0, 2], madeWith: [2, 1], index: [3, 1] });
 
 const SPLITTABLE_FROM_MBPS = 100_000;

@@ -93,7 +93,7 @@ export function parseOrders(
   const memory: number[] = [];
   for (const line of linesOf(text.replace(/[,;]/g, "\n"))) {
     if (HEX_HEADING.test(line)) continue;
-    const [row, offset, afterOffset, digits = afterOffset] = HEX_ROW.exec(line) ?? [];
+    const [row, offset, afterOffset, alone] = HEX_ROW.exec(line) ?? [];
     if (row === undefined) {
       orders.push(parseLine(line, fit));
     } else if (offset !== undefined && parseInt(offset, 16) !== memory.length) {
@@ -102,7 +102,9 @@ export function parseOrders(
         `the row at 0x${offset} follows ${memory.length} bytes: write every row, all at once`,
       );
     } else {
-      memory.push(...digits.match(/[\da-f]{2}/g)!.map((pair) => parseInt(pair, 16)));
+      memory.push(
+        ...(afterOffset ?? alone).match(/[\da-f]{2}/g)!.map((pair) => parseInt(pair, 16)),
+      );
     }
   }
   if (memory.length > 0) orders.unshift({ is: "memory", bytes: Uint8Array.from(memory) });

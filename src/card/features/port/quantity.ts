@@ -10,6 +10,8 @@ export interface Quantity {
   readonly units: Readonly<Record<string, (value: number) => number>>;
   readonly min: number;
   readonly max: number;
+  /** What else the control takes. */
+  readonly otherwise?: string;
 }
 
 export const same = (value: number): number => value;
@@ -22,7 +24,8 @@ export const CELSIUS: Quantity = {
   max: 127,
 };
 
-export function parseQuantity(text: string, { what, unit, units, min, max }: Quantity): number {
+export function parseQuantity(text: string, quantity: Quantity): number {
+  const { what, unit, units, min, max, otherwise } = quantity;
   const [, digits, suffix] = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+))(.*)$/.exec(
     text.replace(/\s/g, "").replace("\u2212", "-"),
   ) ?? [];
@@ -31,6 +34,7 @@ export function parseQuantity(text: string, { what, unit, units, min, max }: Qua
   if (value >= min && value <= max) return value + 0;
   throw new IcefsError(
     "EINVAL",
-    `${what} cannot be ${quote(text)}: write ${min} to ${max} (${unit})`,
+    `${what} cannot be ${quote(text)}: write ${min} to ${max} (${unit})` +
+      (otherwise ? `, ${otherwise}` : ""),
   );
 }

@@ -18,7 +18,14 @@ import {
   SIDEBAND_REPLY,
   TIMER_COMMAND,
 } from "../../../../protocol/port/clock.ts";
-import type { Feature, Register, Request, Response, Services } from "../../../feature.ts";
+import type {
+  Capability,
+  Feature,
+  Register,
+  Request,
+  Response,
+  Services,
+} from "../../../feature.ts";
 import { ports } from "../port.ts";
 import { parseQuantity, type Quantity, same } from "../quantity.ts";
 import { activeChoice } from "../splits.ts";
@@ -31,6 +38,7 @@ const USUAL_HZ = 1e9;
 const DRIFT: Quantity = {
   what: "the drift",
   unit: "ppm",
+  otherwise: '"on" or "off"',
   units: { ppm: same, ppb: (ppb) => ppb / 1000 },
   min: -10_000,
   max: 10_000,
@@ -63,8 +71,15 @@ interface State {
   readonly card: Services;
   readonly crystal: Crystal;
   timers: Timers;
+  /** Whether the capabilities name the clock. */
+  isOffered: boolean;
   /** When the frame that is on its way here will arrive, in the host's time. */
   arrivalUs?: number;
+}
+
+function isOfferedAtFirst({ model }: Services): boolean {
+  const family = CLOCK_FAMILIES[model.family];
+  return family !== undefined && !family.isOptional;
 }
 
 function execute({ card, crystal, timers: { source, own, phys } }: State): void {
@@ -116,15 +131,15 @@ const SHARED_REGISTERS = (
 export const clock: Feature<State> = {
   create(card) {
     const crystal = new Crystal(card.clock, CLOCK_FAMILIES[card.model.family]?.hz ?? USUAL_HZ);
-    return { card, crystal, timers: new Timers(card, crystal) };
+    return { card, crystal, timers: new Timers(card, crystal), isOffered: isOfferedAtFirst(card) };
   },
-  capabilities({ model, functions }, pf) {
-    if (!CLOCK_FAMILIES[model.family]) return [];
+  capabilities(card, pf): Capability[] {
+    if (!(card.peek(clock)?.isOffered ?? isOfferedAtFirst(card))) return [];
     const number = pf === undefined
       ? CARD_CLOCK.ENABLED | CARD_CLOCK.TIMER_ENABLED | CARD_CLOCK.TIMER_OWNED | OWNER
       : FUNCTION_CLOCK.ENABLED | FUNCTION_CLOCK.TIMER_ENABLED |
         (pf === OWNER ? FUNCTION_CLOCK.OWNER : 0);
-    return [{ id: CAP.CLOCK, number, logicalId: 2 ** functions.length - 1 }];
+    return [{ id: CAP.CLOCK, number, logicalId: 2 ** card.functions.length - 1 }];
   },
   registers: [
     ...SHARED_REGISTERS,
@@ -165,13 +180,18 @@ export const clock: Feature<State> = {
   },
   controls: {
     clock: {
-      read: ({ card, crystal }) =>
-        CLOCK_FAMILIES[card.model.family] ? `${crystal.driftPpm} ppm\n` : "",
-      write({ card, crystal }, { text }) {
-        if (!CLOCK_FAMILIES[card.model.family]) {
-          throw new IcefsError("EOPNOTSUPP", "an E830 has no PTP clock here: use another model");
+      read: ({ isOffered, crystal }) => isOffered ? `${crystal.driftPpm} ppm\n` : "off\n",
+      write(state, { text }) {
+        if (text !== "off" && !CLOCK_FAMILIES[state.card.model.family]) {
+          throw new IcefsError(
+            "EOPNOTSUPP",
+            "Linux 6.12 has no PTP for an E830: use another model",
+          );
         }
-        crystal.driftPpm = parseQuantity(text.replace(/^drift[\s=:]*/, ""), DRIFT);
+        if (text !== "off" && text !== "on") {
+          state.crystal.driftPpm = parseQuantity(text.replace(/^drift[\s=:]*/, ""), DRIFT);
+        }
+        state.isOffered = text !== "off";
       },
     },
   },

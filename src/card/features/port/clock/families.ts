@@ -176,6 +176,8 @@ function e825c(parts: PhyParts): Phys {
 interface ClockFamily {
   readonly hz: number;
   readonly devices: readonly number[];
+  /** A driver is told of the clock only once `sim/clock` was written. */
+  readonly isOptional?: boolean;
   build(parts: PhyParts): Phys;
 }
 
@@ -183,6 +185,7 @@ const { PHY, SECOND_PHY, CLOCK_GENERATOR } = SIDEBAND_DEVICE;
 
 export const CLOCK_FAMILIES: Readonly<Partial<Record<Family, ClockFamily>>> = {
   e810: { hz: 812_500_000, devices: [PHY], build: e810 },
-  e822: { hz: 823_437_500, devices: [PHY, CLOCK_GENERATOR], build: e822 },
+  // With this clock, Linux 6.12 panics at a `devlink dev reload` while a link is up.
+  e822: { hz: 823_437_500, devices: [PHY, CLOCK_GENERATOR], build: e822, isOptional: true },
   e825c: { hz: 800_000_000, devices: [PHY, SECOND_PHY, CLOCK_GENERATOR], build: e825c },
 };

@@ -1,10 +1,17 @@
 /** Makes a card of the facts that were found about it. */
 
-import { adapterOf, ADAPTERS, type Model, modelOfDevice, MODELS } from "../formats/models.ts";
+import {
+  adapterOf,
+  ADAPTERS,
+  ALL_MODELS,
+  type Model,
+  modelOfDevice,
+  MODELS,
+} from "../formats/models.ts";
 import { isPortTrait, isTrait, noTraits, subsystemOf, type Traits } from "../formats/traits.ts";
 import { isDdpKey, isKey, type Versions } from "../formats/versions.ts";
 import { type Fact, type FactKey, lineOf, type Unused } from "./facts.ts";
-import type { Draft } from "./join.ts";
+import type { Draft } from "./drafts.ts";
 import { settle } from "./settle.ts";
 
 /** A fact that the card has. Only those about one port have `pf`. */
@@ -80,6 +87,13 @@ function withOneDevice(facts: Fact[][], unused: Unused[]): Fact[] {
   });
 }
 
+/** A chip's name alone stands for its commonest device. */
+function modelOfChip(name: string): Model | undefined {
+  const models = ALL_MODELS.filter(({ chip }) => chip === name || chip.startsWith(`${name}-`));
+  return models.find((model) => model === MODELS[model.family]) ??
+    models.find(({ media }) => media === "sfp");
+}
+
 function chooseModel(choices: Choices): Model | undefined {
   const [device, subsystem, board] = ["device", "subsystem", "board"].map((key) =>
     choices.taken.get(key)
@@ -90,7 +104,8 @@ function chooseModel(choices: Choices): Model | undefined {
     choices.drop((fact) => fact === board, `${lineOf(device.place)} has another device`);
   } else if (adapter && !subsystem) return adapter.model;
   else choices.taken.delete("board");
-  const model = plain ?? adapter?.model;
+  const chip = choices.taken.get("chip");
+  const model = plain ?? adapter?.model ?? (chip && modelOfChip(chip.value));
   if (!model || !subsystem) return model;
   const ids = { ...model, ...subsystemOf(subsystem.value) };
   return adapterOf(ids)?.model ?? ids;
@@ -107,12 +122,18 @@ export function makeCard(draft: Draft, unused: Unused[]): ReportedCard {
     return { pf, facts, isListed: sightings.some(({ isListed }) => isListed) };
   });
   const ofCard = ports.map(({ facts }) => facts.filter(({ key }) => !isPortTrait(key)));
-  choices.choose([...withOneDevice(ofCard, unused), ...draft.shared]);
+  const facts = [...withOneDevice(ofCard, unused), ...draft.shared];
+  const isNamed = facts.some(({ key }) => key === "device" || key === "board");
+  choices.choose(facts.filter(({ key }) => key !== "chip" || !isNamed));
   for (const { pf, facts } of ports) {
     choices.choose(facts.filter(({ key }) => isPortTrait(key)), pf);
   }
 
   const model = chooseModel(choices);
+  for (const { key, value, place } of isNamed ? facts : []) {
+    if (key !== "chip" || !model || model.chip.startsWith(value.slice(0, 4))) continue;
+    unused.push({ place, reason: `other lines have an ${model.title}` });
+  }
   const ddp = choices.taken.get("ddp");
   if (ddp?.value === "safe mode") {
     const reason = `${lineOf(ddp.place)} has the driver in safe mode`;

@@ -11,7 +11,7 @@ export interface Place {
 }
 
 /**
- * Besides the keys of `--set`: `device` is a PCI id, `board` the name of an adapter, `ddp` is
+ * Besides the keys of `--set`: `device` is a PCI id, `board` and `chip` are names, `ddp` is
  * `loaded` or `safe mode`, and `ports` a count.
  */
 export type FactKey =
@@ -21,6 +21,7 @@ export type FactKey =
   | "address"
   | "device"
   | "board"
+  | "chip"
   | "ddp"
   | "ports";
 

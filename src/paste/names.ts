@@ -62,7 +62,7 @@ export function deviceIn(text: string): { model: Model; index: number } | undefi
 }
 
 export const BOARD =
-  /(?:\d+G\s\dP\s)E810-(?:XXV|C)\s(?:Adapter|OCP)|\bE8[13]0[-\s]?(?:2?CQDA\dT?|XXVDA\dT?G?|(?:2?CC?-Q|XXV-|L-)\dT?)(?:\s\dx\d[\d/]*\sGbE\s\w+\sPCIe\sNIC|(?:\sfor)?[-\s]OCP(?:\s?3(?:\.0)?)?)?/;
+  /\b\d{2,3}G\s\dP\sE810-(?:XXV|C)\s(?:Adapter|OCP)|\bE8[13]0[-\s]?(?:2?CQDA\dT?|XXVDA\dT?G?|(?:2?CC?-Q|XXV-|L-)\dT?)(?:\s\dx\d[\d/]*\sGbE\s\w+\sPCIe\sNIC|(?:\sfor)?[-\s]OCP(?:\s?3(?:\.0)?)?)?/;
 
 /** The adapter that a text names. */
 export function adapterIn(text: string): Adapter | undefined {

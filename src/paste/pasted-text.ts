@@ -1,6 +1,7 @@
 /** Undoes what terminals, mail programs and editors do to text on its way to us. */
 
 import { fromLatin1, startsWith } from "../base/bytes.ts";
+import { IcefsError } from "../base/errors.ts";
 
 export interface Line {
   /** Of the line in the file on which this one starts, from 1. */
@@ -8,6 +9,7 @@ export interface Line {
   readonly text: string;
 }
 
+const MAX_LINES = 1_000_000;
 const TERMINAL_WIDTHS = [80, 100, 120, 132];
 
 export function encodingOf(bytes: Uint8Array): string {
@@ -54,9 +56,14 @@ function joined(
 
 /** A line that holds several, as in a mail's source, a JSON string or a web page. */
 function splitAt(lines: Line[], breaks: RegExp): Line[] {
-  return lines.flatMap((line) =>
-    breaks.test(line.text) ? line.text.split(breaks).map((text) => ({ ...line, text })) : line
-  );
+  const result: Line[] = [];
+  for (const { number, text } of lines) {
+    for (const part of text.split(breaks, MAX_LINES + 1)) result.push({ number, text: part });
+    if (result.length > MAX_LINES) {
+      throw new IcefsError("EFBIG", "it has more than the limit of a million lines");
+    }
+  }
+  return result;
 }
 
 /** A mail's source, in which `=` escapes bytes and ends a line that goes on. */
@@ -112,6 +119,7 @@ const STAMP =
 const NOTE = / ?(?:<(?:--|==|<|- |= )|[\u2190\u2b05\u21d0]).*/;
 
 function cleaned(text: string): string {
+  if (text === "") return text;
   return withoutMarkup(text)
     .replace(/[\ufeff\u200b-\u200d\u2060\u00ad]/g, "")
     .replace(/[\u201c\u201d]/g, '"')
@@ -122,6 +130,15 @@ function cleaned(text: string): string {
     .replace(STAMP, "")
     .replace(NOTE, "")
     .replace(/ ?\|$| $/, "");
+}
+
+/** Some mailers also break a line after a hyphen. lspci's flags end in one too, and stay apart. */
+function isBrokenAtHyphen(text: string, next: string): boolean {
+  if (!text.endsWith("-")) return false;
+  const end = text.slice(-12);
+  return /\b(firmware|bus|expansion|rom|supports)-$/.test(end) ||
+    (/(\d|\b(XXV|C|NO|SFP)|-[\da-f]{2})-$/.test(end) && /^\w/.test(next) &&
+      !FRESH_START.test(next));
 }
 
 /** Each starts its line in a tool's output, so whatever stands before it was added. */
@@ -145,11 +162,13 @@ function withoutPrefix(lines: Line[]): Line[] {
  */
 export function readingsOf(bytes: Uint8Array): Line[][] {
   const raw = decode(bytes, encodingOf(bytes)).replace(TERMINAL_CODES, "")
-    .split(/\r*\n|[\r\u0085\u2028\u2029]/)
+    .split(/\r{0,2}\n|[\r\u0085\u2028\u2029]/, MAX_LINES + 1)
     .map((text, i) => ({ number: i + 1, text }));
   const lines = splitAt(withoutQuotedPrintable(raw), /<br ?\/?>|(?:\\r)?\\n(?:\\t)*/);
-  return [withoutScreenBreaks(lines), lines].filter((one) => one !== undefined).map((reading) =>
-    withoutPrefix(reading.map(({ number, text }) => ({ number, text: cleaned(text) })))
-      .filter(({ text }) => text !== "")
-  );
+  return [withoutScreenBreaks(lines), lines].filter((one) => one !== undefined).map((reading) => {
+    const clean = withoutPrefix(
+      reading.map(({ number, text }) => ({ number, text: cleaned(text) })),
+    );
+    return joined(clean.filter(({ text }) => text !== ""), isBrokenAtHyphen);
+  });
 }

@@ -61,7 +61,7 @@ export class Sheet {
     this.file = file;
     this.text = lines.map(({ text }) => text).join("\n");
     this.#lines = lines;
-    this.#claimed = new Uint8Array(lines.length);
+    this.#claimed = new Uint8Array(this.text.length);
     this.#starts = new Uint32Array(lines.length);
     for (let i = 1; i < lines.length; i++) {
       this.#starts[i] = this.#starts[i - 1] + lines[i - 1].text.length + 1;
@@ -93,14 +93,17 @@ export class Sheet {
     if (last) yield section(last, this.text.length);
   }
 
-  /** Marks lines as understood, so that they are neither read as prose nor called unused. */
+  /** Marks text as understood, so that it is neither read as prose nor called unused. */
   claim({ at, text }: Span): void {
-    const last = this.#indexAt(at + Math.max(0, text.trimEnd().length - 1));
-    this.#claimed.fill(1, this.#indexAt(at), last + 1);
+    this.#claimed.fill(1, at, at + text.length);
   }
 
   isClaimed(offset: number): boolean {
-    return this.#claimed[this.#indexAt(offset)] === 1;
+    return this.#claimed[offset] === 1;
+  }
+
+  startsLine(offset: number): boolean {
+    return offset === 0 || this.text[offset - 1] === "\n";
   }
 
   begin(kind: Kind, weight: Weight = "stated"): Notes {
@@ -120,7 +123,7 @@ export class Sheet {
   }
 }
 
-/** Fills in one sighting, and claims the lines that it is told of. */
+/** Fills in one sighting, and claims the text that it is told of. */
 export class Notes {
   readonly sighting: Sighting;
   readonly #sheet: Sheet;
@@ -142,6 +145,8 @@ export class Notes {
       this.reject(span, reason);
       return reason;
     }
+    // Older drivers leave out the API's patch number, which another line may have.
+    if (key === "fw.mgmt.api" && value !== text) weight = "hint";
     this.#sheet.claim(span);
     this.sighting.facts.push({ key, value, weight, place: this.#sheet.placeAt(span.at) });
     if (key === "interface") this.sighting.name = value;

@@ -51,7 +51,7 @@ function portWords(pf: number, port: Partial<Record<Trait, string>>): string {
 }
 
 function takenWords({ model, running, stored, safeMode, traits, taken }: ReportedCard): string {
-  const said = new Set<string>(["address", "device", "board", "ddp", "ports"]);
+  const said = new Set<string>(["address", "device", "board", "chip", "ddp", "ports"]);
   const values: Record<string, string | undefined> = { ...running, ...traits.card };
   const phrase = (title: string, ...keys: string[]): string => {
     for (const key of keys) said.add(key);

@@ -56,7 +56,7 @@ function readText(sheet: Sheet): void {
     const key = words.key?.toLowerCase();
     const follows = match.index === end + 1;
     const rest = sheet.text.slice(match.index + span.text.length).slice(0, 200);
-    if (!address && !follows && match.index > 0 && sheet.text[match.index - 1] !== "\n") {
+    if (!address && !follows && !sheet.startsLine(match.index)) {
       if (key && isKey(key) && /\d/.test(value) && sheet.linesBetween(end, match.index) === 1) {
         if (notes && NEXT_LINE_GOES_ON.test(rest)) passedOver ??= match.index;
       }

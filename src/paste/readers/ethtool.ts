@@ -65,9 +65,8 @@ function fieldsOf(sheet: Sheet): Field[] {
     const key = match[1].toLowerCase();
     const last = fields.at(-1);
     const follows = last !== undefined && last.at + last.text.length + 1 === match.index;
-    const startsLine = match.index === 0 || sheet.text[match.index - 1] === "\n";
     const isPlain = key === "version" || (key === "driver" && match[2] !== "ice");
-    if (isPlain && !follows && !startsLine) continue;
+    if (isPlain && !follows && !sheet.startsLine(match.index)) continue;
     if (!key.includes("-") && sheet.isClaimed(match.index)) continue;
     const gap = last ? sheet.placeAt(match.index).line - sheet.placeAt(last.at).line : 0;
     fields.push({ ...spanOf(match), key, value: match[2], gap });
@@ -108,7 +107,9 @@ function readBlock(sheet: Sheet, block: readonly Field[]): Notes | undefined {
   if (!driver && !firmware && !bus) return undefined;
   const notes = sheet.begin(firmware ? "likely" : "unknown");
   for (const field of block) sheet.claim(field);
-  if (driver) notes.driver(driver.value!.replace(/[,.;]$/, ""));
+  // Someone's own table may have "Driver: Intel ice", which names no module.
+  const module = /^(ice|ICE|[a-z][\w-]*)(?=[,.;]?$)/.exec(driver?.value ?? "")?.[0];
+  if (module) notes.driver(module.toLowerCase());
   else if (firmware && !/^[\da-f]\.[\da-f]{2}(\s|$)/i.test(firmware.value!)) {
     notes.sighting.kind = "unknown";
   }
@@ -169,13 +170,15 @@ function readLinks(sheet: Sheet, labels: readonly Label[]): Output[] {
   return outputs;
 }
 
-/** A loop that runs both commands on each interface prints a name only for the plain one. */
+/** A loop that runs both commands on each interface may print a name for only one of them. */
 function pairUp(infos: readonly Output[], links: readonly Output[]): void {
   if (infos.length !== links.length) return;
   const ends = infos.map(({ at }, i) => [at, links[i].at].sort((a, b) => a - b));
   if (ends.some(([start], i) => i > 0 && start < ends[i - 1][1])) return;
   for (const [i, { notes: { sighting } }] of infos.entries()) {
-    const name = links[i].notes.sighting.facts.find(({ key }) => key === "interface");
+    const link = links[i].notes.sighting;
+    const name = link.facts.find(({ key }) => key === "interface");
+    if (!name) [link.address, link.name] = [sighting.address, sighting.name];
     if (sighting.name !== undefined || !name) continue;
     sighting.facts.push({ ...name, weight: "hint" });
     sighting.name = name.value;

@@ -36,8 +36,10 @@ export function readIpLink(sheet: Sheet): void {
     const span = spanOf(heading);
     notes.add(span, "interface", name.split("@")[0]);
     notes.add(span, "link.state", /\b(LOWER_UP|RUNNING)\b/.test(flags) ? "up" : "down");
+    for (const match of body.text.matchAll(/link\/ether/g)) {
+      sheet.claim({ at: body.at + match.index, text: match[0] });
+    }
     const current = find(own, CURRENT);
-    if (current) sheet.claim(current);
     if (!notes.take(own, PERMANENT, "mac") && current) {
       notes.add(current, "mac", current.groups[0], /\bSLAVE\b/.test(flags) ? "hint" : "stated");
     }

@@ -55,6 +55,8 @@ function readMessage(notes: Notes, message: Span): void {
   if (cut) notes.reject(cut, "the package's name and version cannot be read");
   if (ddp) notes.add(ddp, "ddp", loaded ? "loaded" : "safe mode");
   notes.take(message, LINK, "link.state", "link.speed");
+  const empty = find(message, /^Module\sis\snot\spresent/);
+  if (empty) notes.add(empty, "link.state", "down");
   readBandwidth(notes, message);
   const versions = notes.take(message, VERSIONS, "fw.mgmt", "fw.mgmt.api");
   if (!versions) return;
@@ -70,7 +72,7 @@ export function readKernelLog(sheet: Sheet): void {
   for (const { heading, body } of sheet.sections(PREFIX, MAX_MESSAGE_LENGTH)) {
     const [span, [, driver, address, name]] = [spanOf(heading), heading];
     const isOther = driver !== "ice" && driver !== "pci";
-    if (isOther) sheet.claim(find(body, VERSIONS) ?? span);
+    if (isOther) sheet.claim(find(body, VERSIONS) ?? find(body, /.*/)!);
     if (isOther && !name) continue;
     let notes = devices.get(`${driver} ${address}`);
     if (!notes) {

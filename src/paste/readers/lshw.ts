@@ -74,20 +74,24 @@ function readNode(sheet: Sheet, node: Span): void {
   const link = find(body, LINK);
   if (link) notes.add(link, "link.state", link.groups[0] === "yes" ? "up" : "down");
   notes.take(body, SPEED, "link.speed");
+  const configuration = find(body, /\bconfiguration:.*/);
+  if (configuration) sheet.claim(configuration);
 }
 
 export function readLshw(sheet: Sheet): void {
   for (const { heading, body } of sheet.sections(NODE, MAX_NODE_LENGTH)) {
     if ((heading[1] ?? heading[2] ?? "network") === "network") readNode(sheet, body);
   }
+  for (const title of sheet.text.matchAll(/^Bus info Device/gm)) sheet.claim(spanOf(title));
   for (const row of sheet.text.matchAll(BUS_ROW)) {
     const notes = sheet.begin("unknown");
     notes.sighting.isListed = true;
     const [first] = row[3].split("\n");
-    const span = { at: row.index, text: row[0].slice(0, row[0].length - row[3].length) };
+    const name = /E8\d\d|(Controller|Connection)$/.test(first) ? row[3] : first;
+    const span = { at: row.index, text: row[0].slice(0, row[0].length - row[3].length) + name };
     notes.address(span, row[1]);
     if (row[2]) notes.add(span, "interface", row[2]);
-    noteProduct(notes, span, /E8\d\d|(Controller|Connection)$/.test(first) ? row[3] : first);
+    noteProduct(notes, span, name);
   }
   for (const row of sheet.text.matchAll(DEVBIND_ROW)) {
     const notes = sheet.begin("other");

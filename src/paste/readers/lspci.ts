@@ -67,7 +67,7 @@ const PART_NUMBER = wrapped(String.raw`\[PN\] Part number:\x20?(?:\n(?!\[))?([^\
 const PRODUCT_SERIAL = wrapped(String.raw`\[SN\] Serial number:\x20?(?:\n(?!\[))?([^\s\\]*)`);
 const DRIVER = wrapped(String.raw`\bKernel driver in use: (\S+)`);
 
-function readDetails(notes: Notes, body: Span): void {
+function readDetails(sheet: Sheet, notes: Notes, body: Span): void {
   const subsystem = find(body, SUBSYSTEM);
   if (subsystem) noteSubsystem(notes, subsystem, ...vendorAndDevice(subsystem.groups[0]));
   notes.take(body, LINK_CAPABILITY, "pcie.max_speed", "pcie.max_width");
@@ -78,6 +78,8 @@ function readDetails(notes: Notes, body: Span): void {
     notes.add(product, "product_name", product.groups[0].replace(/(\\x00| )+$/, ""));
     if (!subsystem) notes.board(product, adapterIn(product.groups[0]));
   }
+  const vendors = find(body, /\[V1\]\sVendor\sspecific:.*/);
+  if (vendors) sheet.claim(vendors);
   notes.take(body, PART_NUMBER, "part_number");
   notes.take(body, PRODUCT_SERIAL, "product_serial");
   const driver = find(body, DRIVER);
@@ -140,6 +142,6 @@ export function readLspci(sheet: Sheet): void {
     if (ethernet) readPlain(notes, body);
     else if (quoted) readQuoted(notes, body);
     if (slot) readRecord(sheet, notes, body);
-    else readDetails(notes, body);
+    else readDetails(sheet, notes, body);
   }
 }

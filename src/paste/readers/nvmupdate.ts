@@ -28,14 +28,14 @@ function readTable(sheet: Sheet): void {
     // A transcript has the table from before an update and from after it.
     const notes = sheet.begin("other", "logged");
     notes.address(span, addressOfNumbers([domain, bus, "0", "0"]));
+    const more = find(body, /E8\d\d.*/);
+    if (more) sheet.claim(more);
     if (!notes.device(span, parseInt(device, 16))) continue;
     if (nvm) notes.add(span, "fw.psid.api", nvm);
     // The description goes on in the next line, between the words of the status.
     const rest = body.text.split(/\n(?=Options|Tool|Reboot|A reboot|Power)/)[0];
     const adapter = adapterIn(`${description} ${rest.replace(STATUS, "")}`.replace(/\s+/g, " "));
     notes.board(span, adapter);
-    const more = find(body, /E8\d\d.*/);
-    if (more) sheet.claim(more);
   }
 }
 

@@ -1,4 +1,4 @@
-/** What people retype into their sentences, in the lines that no other reader has understood. */
+/** What people retype into their sentences, in the text that no other reader has understood. */
 
 import type { Unused } from "../facts.ts";
 import { adapterIn, BOARD, deviceIn } from "../names.ts";
@@ -21,6 +21,25 @@ const READERS: readonly [source: string, Reader][] = [
       notes.add(span, "ddp", "loaded");
     },
   ],
+  [
+    String.raw`\b(?:fw|FW):? (\d+\.\d+\.\d+) api (\d+\.[\d.]*\d)`,
+    (notes, span, [mgmt, api]) => {
+      notes.add(span, "fw.mgmt", mgmt);
+      notes.add(span, "fw.mgmt.api", api);
+    },
+  ],
+  [
+    String.raw`\b(?:NVM|nvm|[Ff]irmware|FW)(?: [Vv]ersion)?(?: is)?:? v?(\d\.\d\d)(?![.,]?\w)`,
+    (notes, span, [nvm]) => {
+      // Beside all three versions, which are read first, one alone is mostly that of another time.
+      if (notes.sighting.facts[1]?.key !== "fw.bundle_id") notes.add(span, "fw.psid.api", nvm);
+    },
+  ],
+  [
+    String
+      .raw`\b(?:ice|ICE)(?:\.ko\S{0,4}(?: firmware: \S+)?| [Dd]river)?(?: [Vv]ersion)?:? v?([12]\.\d+\.\d+(?:\.\d+)?)(?![.-]?\w)`,
+    (notes, span, [version]) => notes.add(span, "driver.version", version),
+  ],
   ["Entering [Ss]afe [Mm]ode", (notes, span) => notes.add(span, "ddp", "safe mode")],
   [
     String.raw`\bSubsystem:? \[?([\da-f]{4}:[\da-f]{4})\b`,
@@ -38,19 +57,20 @@ const READERS: readonly [source: string, Reader][] = [
     },
   ],
   [BOARD.source, (notes, span) => notes.board(span, adapterIn(span.text))],
+  [
+    String.raw`\b(E810-(?:C|XXV)|E82[23](?:-[CL])?|E825(?:-?C)?|E830(?:-CC?|-XXV)?)(?![\w-])`,
+    (notes, span, [chip]) => notes.add(span, "chip", chip.replace("5C", "5-C")),
+  ],
 ];
 const PATTERNS = READERS.map(([source]) => wrapped(source, "g"));
 
 export function readProse(sheet: Sheet): void {
-  // All are found before any is noted, since one line may have several.
-  const found = PATTERNS.map((pattern) =>
-    [...sheet.text.matchAll(pattern)].filter((match) =>
-      !sheet.isClaimed(match.index) && !sheet.isClaimed(match.index + match[0].length - 1)
-    )
-  );
   const notes = sheet.begin("mention", "hint");
   for (const [i, [, read]] of READERS.entries()) {
-    for (const match of found[i]) read(notes, spanOf(match), match.slice(1));
+    for (const match of sheet.text.matchAll(PATTERNS[i])) {
+      const ends = [match.index, match.index + match[0].length - 1];
+      if (!ends.some((at) => sheet.isClaimed(at))) read(notes, spanOf(match), match.slice(1));
+    }
   }
 }
 
@@ -72,12 +92,11 @@ const LOOKS_LIKE_A_FACT = wrapped(
 export function leftOver(sheet: Sheet): Unused[] {
   const unused: Unused[] = [];
   for (const match of sheet.text.matchAll(LOOKS_LIKE_A_FACT)) {
-    if (sheet.isClaimed(match.index)) continue;
-    sheet.claim({ at: match.index, text: "" });
+    if (sheet.isClaimed(match.index + match[0].length - 1)) continue;
     unused.push({
       place: sheet.placeAt(match.index),
       reason: /^E8/i.test(match[0])
-        ? "it names no one model; give --model"
+        ? "icefs knows no such model; give --model"
         : "it is in no form that icefs reads",
     });
   }

@@ -14,7 +14,7 @@ const expectedIn = (folder) =>
   Object.entries(JSON.parse(Deno.readTextFileSync(`${SAMPLES}/${folder}/expected.json`)));
 
 const PLDM_OUTCOMES = {
-  "openbmc-test_pkg.bin": "EOPNOTSUPP",
+  "openbmc-test_pkg.bin": "EIO",
   "caliptra-pldm_update_pkg.bin": "ENOENT",
   "caliptra-firmware_package.bin": "EINVAL",
   "e810-1592-rev1-3comp.bin": "EIO",

@@ -24,8 +24,6 @@ export interface PcieLink {
 
 export interface Model extends PciIds {
   readonly family: Family;
-  /** The same as `family`. */
-  readonly name: Family;
   /** Such as `E823-L`. */
   readonly chip: string;
   /** As lspci names the device, after "Ethernet Controller" or "Ethernet Connection". */
@@ -143,7 +141,6 @@ export const ALL_MODELS: readonly Model[] = DEVICES.map((
 ) => ({
   ...FAMILIES[family],
   family,
-  name: family,
   chip: title.split(/[ /]/)[0],
   title,
   media,

@@ -64,6 +64,8 @@ function describePldm(bytes: Uint8Array): Description {
         ),
         components: [...record.applicable],
         package_data_size: record.packageData.length,
+        ...record.packageData.length === 0 &&
+          { problem: "Linux 6.12 cannot flash a record without package data" },
       };
     }),
     components: components.map(({ id, version, stamp, image }) => {

@@ -24,8 +24,6 @@ import {
 } from "./settings.ts";
 import { readTemplates, type Template } from "./templates.ts";
 
-export { readTemplates };
-
 const FIRST_BUS = 0x18;
 
 export interface CardPlan {

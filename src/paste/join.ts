@@ -8,6 +8,10 @@ function isOurs({ kind }: Sighting): boolean {
   return kind === "ice" || kind === "likely";
 }
 
+function hasVersions({ facts }: Sighting): boolean {
+  return facts.some(({ key }) => key === "ddp" || key.startsWith("fw."));
+}
+
 function groupByName(sightings: readonly Sighting[]): Group[] {
   const groups = new Map<string, Sighting[]>();
   const mainNames = new Map(
@@ -52,7 +56,8 @@ export function join(all: readonly Sighting[]): { drafts: Draft[]; unused: Unuse
   const isForeign = ({ kind, address, name }: Sighting): boolean =>
     kind !== "ice" && foreign.has(address ?? name);
 
-  for (const sighting of sightings) {
+  // The card that the report is about comes first, and so is ens1, whatever else lspci has listed.
+  for (const sighting of [...sightings.filter(hasVersions), ...sightings]) {
     const { address } = sighting;
     if (!address || !isOurs(sighting) || isForeign(sighting) || drafts.at(address)) continue;
     drafts.addCard(address.slice(0, -2));

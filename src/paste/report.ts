@@ -23,12 +23,12 @@ export { parseAddress } from "./names.ts";
 /** Each leaves alone the lines of those before it, where a word such as `version:` is common. */
 const READERS = [
   readKernelLog,
-  readDevlink,
   readLspci,
   readLshw,
   readIpLink,
   readNvmupdate,
   readEthtool,
+  readDevlink,
   readProse,
 ];
 

@@ -42,9 +42,9 @@ const card = (model) =>
     ),
   });
 
-/** `count` hosts with two cards each, of the models that `keep` lets through. */
-export function randomHosts(count, keep = () => true) {
-  const host = fc.constantFrom(...ALL_MODELS.filter(keep)).chain((model) =>
+/** `count` hosts with two cards each. */
+export function randomHosts(count) {
+  const host = fc.constantFrom(...ALL_MODELS).chain((model) =>
     fc.record({
       model: fc.constant(model),
       ports: fc.constantFrom(2, 4),
@@ -94,7 +94,9 @@ function wordWrap(width, pattern) {
   return eachLine((line) => {
     const parts = [""];
     for (const word of line.split(pattern)) {
-      if (parts.at(-1).trim() !== "" && (parts.at(-1) + word).trimEnd().length > width) parts.push("");
+      if (parts.at(-1).trim() !== "" && (parts.at(-1) + word).trimEnd().length > width) {
+        parts.push("");
+      }
       parts[parts.length - 1] += word;
     }
     return parts;

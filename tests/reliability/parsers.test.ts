@@ -244,6 +244,11 @@ Deno.test("reports: megabytes of one pattern are got through", async () => {
       "fw.a 1\n",
       "driver: ice\n",
       "pci/00:00.0:\n",
+      "1",
+      "01) ",
+      "<Instance ",
+      "lspci ",
+      "ICE a ",
     ]
   ) {
     assert.equal(
@@ -270,7 +275,7 @@ property("reports: any versions come back out of a card", 100, [
     "board.id": board,
     ...Object.fromEntries(keys.map((key) => [key, formatVersion(key, numbers)])),
   };
-  const [{ running }] = parseReport(await createCards({ set, ports: 1 }).pf().read("info")).devices;
+  const [{ running }] = parseReport(await createCards({ set, ports: 1 }).pf().read("info")).cards;
   assert.deepEqual(running, { ...running, ...set });
 });
 

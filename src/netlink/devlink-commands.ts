@@ -1,7 +1,7 @@
 /** Every command of Linux 6.12's devlink, with the attributes that it takes. */
 
 import { ATTR, COMMAND } from "./devlink.ts";
-import type { Command, Policy, Rule } from "./policy.ts";
+import { type Command, IGNORED, type Policy, type Rule } from "./policy.ts";
 
 const FLAG: Rule = { kind: "flag" };
 const TEXT: Rule = { kind: "string" };
@@ -96,7 +96,7 @@ const lists = (...names: Name[]): Command => ({
   ...reads(...names),
   dump: { policy: policy(), strict: true },
 });
-const listsAll = (...names: Name[]): Command => ({ ...reads(...names), dump: {} });
+const listsAll = (...names: Name[]): Command => ({ ...reads(...names), dump: { policy: IGNORED } });
 const streams = (...names: Name[]): Command => ({
   dump: { policy: policy(...names) },
   needsAdmin: true,

@@ -15,9 +15,12 @@ type Width = 1 | 2 | 4 | 8;
 /** By attribute number. */
 export type Policy = Readonly<Record<number, Rule>>;
 
-/** A command for one object, or as a dump. Without a policy its attributes are ignored. */
+/** For a command that does not look at its attributes. */
+export const IGNORED: Policy = {};
+
+/** A command for one object, or as a dump. */
 export interface Form {
-  readonly policy?: Policy;
+  readonly policy: Policy;
   /** Whether unknown attributes and overlong numbers are refused. */
   readonly strict?: boolean;
 }
@@ -74,7 +77,7 @@ function check(rule: Rule, data: Uint8Array, strict: boolean): void {
 
 /** Throws what the kernel answers to attributes that the form does not allow. */
 export function parseAttributes(bytes: Uint8Array, { policy, strict = false }: Form): Attributes {
-  if (!policy) return new Attributes(bytes.subarray(0, 0));
+  if (policy === IGNORED) return new Attributes(bytes.subarray(0, 0));
   const attributes = new Attributes(bytes);
   for (const { type, data } of attributes.all) {
     if (policy[type]) check(policy[type], data, strict);

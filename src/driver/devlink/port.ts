@@ -26,6 +26,10 @@ export function splitPort({ number }: PortState, { undo }: { undo: boolean }): n
   throw new NotModelled("devlink port split");
 }
 
+export function setPortFunction(): never {
+  throw new ExtackError("EOPNOTSUPP", "Port doesn't support function attributes");
+}
+
 export function addPort(): never {
   throw new ExtackError("EOPNOTSUPP", "ice: SF ports are only supported in eswitch switchdev mode");
 }
@@ -34,7 +38,7 @@ export function setEswitchMode(mode: EswitchMode): void {
   if (mode !== ESWITCH_MODE) throw new NotModelled(`the eswitch's ${mode} mode`);
 }
 
-/** For a port's type, function and removal, and the eswitch's other settings. */
+/** For a port's type and removal, and the eswitch's other settings. */
 export function noSuchOperation(): never {
   throw new IcefsError("EOPNOTSUPP", "ice has no such operation");
 }

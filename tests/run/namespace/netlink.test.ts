@@ -47,7 +47,7 @@ mountTest("policies are told and kept to, and each command has an answer", async
       "policy 5 [[1, 2, 3], [1, 2]]",
       "policy 38 [[1, 2, 81], [1, 2]]",
       "policy 42 [[1, 2, 3, 88], [1, 2]]",
-      "policy 51 [[1, 2]]",
+      "policy 51 [[1, 2], []]",
       "one device 3",
       "short number ERANGE",
       "out of range ERANGE",

@@ -8,6 +8,7 @@ import {
   type EswitchMode,
   noSuchOperation,
   setEswitchMode,
+  setPortFunction,
   splitPort,
 } from "../../../driver/devlink/port.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
@@ -58,7 +59,10 @@ export const portOperations: Operations = {
     dump: ({ ports }, request) => ports.forEach((port) => show(port, request)),
   },
   [COMMAND.PORT_SET]: {
-    one: onPort((_, request) => refuseAny(request, [ATTR.PORT_TYPE, ATTR.PORT_FUNCTION])),
+    one: onPort((_, request) => {
+      refuseAny(request, [ATTR.PORT_TYPE]);
+      if (request.attributes.bytes(ATTR.PORT_FUNCTION)) setPortFunction();
+    }),
   },
   [COMMAND.PORT_NEW]: { one: addPort },
   [COMMAND.PORT_DEL]: { one: onPort(noSuchOperation) },

@@ -1,8 +1,8 @@
 /** The tables of our netlink families, held to Linux's own. */
 
 import assert from "node:assert/strict";
-import { kernelTest, okInGuest } from "../../support/kernel.ts";
-import { icefs, lines, ROOT } from "../../support/shell.ts";
+import { kernelTest, okInGuest } from "../support/kernel.ts";
+import { icefs, lines, ROOT } from "../support/shell.ts";
 
 const D = "pci/0000:18:00.0";
 const REQUESTS = [

@@ -11,6 +11,7 @@ import {
 } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { Cursor, Layout, type Values } from "../base/layout.ts";
+import { builtInTables, type Section } from "./ddp-tables.ts";
 import { MODELS } from "./models.ts";
 import { formatVersion, parseVersion, type Versions } from "./versions.ts";
 
@@ -26,24 +27,8 @@ export const SECTION = {
   METADATA: 0x1,
   FIVE_LAYER_TOPOLOGY: 0x10,
   SWITCH_TABLE: 12,
-  FILTER_PACKET_GROUPS: 32,
-  FILTER_VSI_GROUPS: 33,
-  FILTER_TCAM: 34,
-  FILTER_FIELDS: 36,
-  HASH_PACKET_GROUPS: 42,
-  HASH_VSI_GROUPS: 43,
-  HASH_TCAM: 44,
-  HASH_FIELDS: 46,
-  RECEIVE_BOOST: 56,
-  PARSER_DEFAULTS: 58,
-  TRANSMIT_BOOST: 66,
   LABELS: 0x80000010,
 } as const;
-/** How the section of a table begins: it holds `count` entries, from `first` on. */
-export const TABLE_HEADER = new Layout(4, { count: [0, 2], first: [2, 2] });
-export const PARSER_DEFAULT_BYTES = 24;
-/** In the first of the parser's defaults: the package can do double VLAN mode. */
-const DOUBLE_VLAN_BIT = 183;
 
 const FORMAT = [1, 0, 0, 0];
 const MAX_SEGMENTS = 256;
@@ -155,7 +140,7 @@ export function isMetadataBuffer(buffer: Uint8Array): boolean {
 }
 
 /** A buffer's sections; none unless each lies inside it. */
-export function sectionsOf(buffer: Uint8Array): { type: number; bytes: Uint8Array }[] | undefined {
+export function sectionsOf(buffer: Uint8Array): Section[] | undefined {
   if (!isValidBuffer(buffer)) return undefined;
   const entries = Array.from(
     { length: BUFFER_HEADER.get(buffer, "sections") },
@@ -216,11 +201,16 @@ export function formatIdentity({ name, version, trackId }: DdpIdentity): Partial
   };
 }
 
-function encodeBuffer(type: number, data: Uint8Array): Uint8Array {
+function encodeBuffer(sections: readonly Section[]): Uint8Array {
   const buffer = new Uint8Array(DDP_BUFFER_BYTES);
-  BUFFER_HEADER.write(buffer, { sections: 1, dataEnd: FIRST_DATA + data.length });
-  SECTION_ENTRY.write(buffer, { type, offset: FIRST_DATA, size: data.length }, BUFFER_HEADER.size);
-  buffer.set(data, FIRST_DATA);
+  let offset = BUFFER_HEADER.size + sections.length * SECTION_ENTRY.size;
+  sections.forEach(({ type, bytes }, i) => {
+    const at = BUFFER_HEADER.size + i * SECTION_ENTRY.size;
+    SECTION_ENTRY.write(buffer, { type, offset, size: bytes.length }, at);
+    buffer.set(bytes, offset);
+    offset += bytes.length;
+  });
+  BUFFER_HEADER.write(buffer, { sections: sections.length, dataEnd: offset });
   return buffer;
 }
 
@@ -232,7 +222,7 @@ function encodeSegment(type: number, name: string, parts: Uint8Array[]): Uint8Ar
   return segment;
 }
 
-/** A package for every model, laid out like Intel's, with empty tables in place of a pipeline. */
+/** A package for every model, laid out like Intel's, with a few small tables in place of a pipeline. */
 export function buildDdp(versions: Versions): Uint8Array {
   const identity = {
     version: parseVersion("fw.app", versions["fw.app"]),
@@ -242,9 +232,7 @@ export function buildDdp(versions: Versions): Uint8Array {
   const table = (
     ...buffers: Uint8Array[]
   ): Uint8Array[] => [uintBytes(4, buffers.length), ...buffers];
-  const empty = (type: number): Uint8Array => encodeBuffer(type, new Uint8Array(64));
-  const defaults = new Uint8Array(PARSER_DEFAULT_BYTES);
-  defaults[DOUBLE_VLAN_BIT >> 3] = 1 << DOUBLE_VLAN_BIT % 8;
+  const empty = (type: number): Uint8Array => encodeBuffer([{ type, bytes: new Uint8Array(64) }]);
   const configTypes: number[] = [SEGMENT.E810, SEGMENT.E830];
   const signed = [MODELS.e810, MODELS.e825c, MODELS.e830];
   const segments = [
@@ -268,11 +256,8 @@ export function buildDdp(versions: Versions): Uint8Array {
       encodeSegment(type, "ICE Configuration Data", [
         new Uint8Array(8),
         ...table(
-          encodeBuffer(SECTION.METADATA, encodeIdentity(identity)),
-          encodeBuffer(
-            SECTION.PARSER_DEFAULTS,
-            concat([TABLE_HEADER.encode({ count: 1 }), defaults]),
-          ),
+          encodeBuffer([{ type: SECTION.METADATA, bytes: encodeIdentity(identity) }]),
+          encodeBuffer(builtInTables()),
           empty(SECTION.LABELS),
         ),
       ])

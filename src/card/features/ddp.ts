@@ -9,7 +9,9 @@ import {
   findSection,
   isValidBuffer,
   SECTION,
+  sectionsOf,
 } from "../../formats/ddp.ts";
+import { PACKET_TYPE, type Section, TABLE, TABLE_HEADER } from "../../formats/ddp-tables.ts";
 import { OPCODE } from "../../protocol/commands.ts";
 import { DOWNLOAD_PACKAGE, PACKAGE_INFO, PACKAGE_LIST_HEADER } from "../../protocol/ddp.ts";
 import { STATUS } from "../../protocol/descriptor.ts";
@@ -25,8 +27,10 @@ const NVM_PACKAGE: DdpIdentity = {
 
 export class Packages {
   downloaded?: DdpIdentity;
-  /** Of all that a package holds, a driver reads only this back. */
+  /** Of a package's tables only these are kept, since there may be a thousand cards. */
   parserDefaults?: Uint8Array;
+  /** By packet type, its group for flow director. */
+  filterGroups?: Uint8Array;
   readonly unloaded: Signal = new Signal();
   readonly #locks: Locks;
   #arriving?: DdpIdentity;
@@ -38,7 +42,7 @@ export class Packages {
 
   unload(): void {
     this.#locks.configured = false;
-    this.downloaded = this.parserDefaults = undefined;
+    this.downloaded = this.parserDefaults = this.filterGroups = undefined;
     this.unloaded.notify();
   }
 
@@ -59,12 +63,18 @@ export class Packages {
       return STATUS.EBADBUF;
     }
     this.#locks.spoilt = false;
-    this.parserDefaults = findSection([buffer], SECTION.PARSER_DEFAULTS)?.slice() ??
-      this.parserDefaults;
+    for (const section of sectionsOf(buffer) ?? []) this.#keep(section);
     if (!(DOWNLOAD_PACKAGE.get(params, "last") & 1)) return STATUS.OK;
     if (!this.#arriving) return STATUS.EBADMAN;
     this.downloaded = this.#arriving;
     return STATUS.OK;
+  }
+
+  #keep({ type, bytes }: Section): void {
+    if (type === TABLE.PARSER_DEFAULTS) this.parserDefaults = bytes.slice();
+    if (type === TABLE.FILTER_PACKET_GROUPS && TABLE_HEADER.get(bytes, "first") === 0) {
+      this.filterGroups = bytes.slice(TABLE_HEADER.size, TABLE_HEADER.size + PACKET_TYPE.END);
+    }
   }
 }
 

@@ -1,6 +1,49 @@
 /** Flow director, which steers or drops single flows. */
 
+import { Layout } from "../../base/layout.ts";
+import { Bits } from "./bits.ts";
+
 export const FLOW_FILTERS = { guaranteed: 2048, shared: 14336 } as const;
 
 /** Each has the guaranteed filters in its low half, and the shared ones in its high half. */
-export const FLOW_REGISTER = { GLQF_FD_SIZE: 0x460010 } as const;
+export const FLOW_COUNT = {
+  GLQF_FD_SIZE: 0x460010,
+  GLQF_FD_CNT: 0x460018,
+  VSIQF_FD_CNT: 0x464000,
+} as const;
+
+/** For each profile, these have a byte for each word of its field vector, four to a register. */
+export const FIELD_REGISTER = { GLQF_FDINSET: 0x412000, GLQF_FDSWAP: 0x413000 } as const;
+export const FIELD_REGISTER_STRIDE = 512;
+export const FIELD_INDEX_MASK = 0x1f;
+/** For each profile, a bit for each GLQF_FDMASK that applies. That has a word's index and its mask. */
+export const GLQF_FDMASK_SEL = 0x410400;
+export const GLQF_FDMASK = 0x410800;
+
+/** Leads from a kind of packet and a group of VSIs to a profile. A bit of the key has two halves. */
+export const TCAM_ENTRY = new Layout(13, {
+  packetGroupIfZero: [4, 1],
+  vsiGroupIfZero: [5, 2],
+  flagsIfZero: [2, 2],
+  flagsIfOne: [7, 2],
+  packetGroupIfOne: [9, 1],
+  vsiGroupIfOne: [10, 2],
+  profile: [12, 1],
+});
+
+/** Comes before a dummy packet, which has the flow's fields as a reply would. */
+export const FILTER_DESCRIPTOR = new Bits(16, {
+  queue: [0, 11],
+  report: [12, 2],
+  counter: [16, 13],
+  counts: [29, 2],
+  queuePriority: [35, 3],
+  drops: [40, 1],
+  removes: [68, 1],
+  vsi: [78, 10],
+});
+export const REPORT = { FAILURE: 1, ALWAYS: 2 } as const;
+
+/** A receive descriptor in this format tells how a change of filters went. */
+export const FILTER_REPORT_FORMAT = 0x40;
+export const FILTER_REPORT = { DONE: 0x1, REMOVAL: 0x2, FAILED: 0x10, NO_PROFILE: 0x20 } as const;

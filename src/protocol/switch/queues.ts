@@ -10,9 +10,14 @@ export const RING_UNIT_BYTES = 128;
 
 /** One for each queue, four bytes apart. */
 export const QUEUE_REGISTER = {
+  QTX_COMM_HEAD: 0xe0000,
   QRX_CTRL: 0x120000,
+  QINT_TQCTL: 0x140000,
+  QINT_RQCTL: 0x150000,
   QRX_CONTEXT: 0x280000,
   QRX_TAIL: 0x290000,
+  QTX_COMM_DBELL: 0x2c0000,
+  QRXFLXP_CNTXT: 0x480000,
 } as const;
 export const QRX_CTRL = { ENABLE: 0x1, IS_ENABLED: 0x4 } as const;
 /** From one word of a queue's context to the next. */

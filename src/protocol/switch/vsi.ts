@@ -32,7 +32,6 @@ export const VSI_PROPERTIES = new Bits(128, {
   outerStripping: [208, 2],
   outerTagType: [210, 2],
   insertsOuter: [212, 1],
-  outerAccepts: [213, 2],
   ignoresOuterTag: [215, 1],
   firstQueue: [240, 11],
   queueCount: [256, 16],
@@ -40,8 +39,9 @@ export const VSI_PROPERTIES = new Bits(128, {
   queueOffset: [496, 11],
   queueOrder: [507, 4],
   rssTable: [624, 2],
-  rssHash: [630, 2],
+  globalTable: [626, 4],
   hasFlowDirector: [720, 1],
+  guaranteedFilters: [736, 16],
   reportQueue: [784, 11],
 });
 

@@ -1,4 +1,8 @@
+import { cable } from "./cable.ts";
+import { counters } from "./counters.ts";
 import { flowDirector } from "./flow-director.ts";
+import { malice } from "./malice.ts";
+import { transmit } from "./packets/transmit.ts";
 import { pipeline } from "./pipeline.ts";
 import { receiveQueues } from "./receive-queues.ts";
 import { recipes } from "./recipes.ts";
@@ -7,6 +11,8 @@ import { rss } from "./rss.ts";
 import { rules } from "./rules.ts";
 import { setup } from "./setup.ts";
 import { transmitQueues } from "./transmit-queues.ts";
+import { trouble } from "./trouble.ts";
+import { sriov } from "./vf/sriov.ts";
 import { vsis } from "./vsis.ts";
 
 export const SWITCH_FEATURES = [
@@ -20,4 +26,10 @@ export const SWITCH_FEATURES = [
   flowDirector,
   receiveQueues,
   transmitQueues,
+  transmit,
+  cable,
+  counters,
+  malice,
+  trouble,
+  sriov,
 ];

@@ -1,7 +1,13 @@
 /** What a driver reads from the loaded DDP package or changes in it, and the VLAN mode. */
 
 import { Layout } from "../../../base/layout.ts";
-import { PARSER_DEFAULT_BYTES, SECTION, sectionsOf, TABLE_HEADER } from "../../../formats/ddp.ts";
+import { sectionsOf } from "../../../formats/ddp.ts";
+import {
+  PARSER_DEFAULT_BYTES,
+  type Section,
+  TABLE,
+  TABLE_HEADER,
+} from "../../../formats/ddp-tables.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { PRIORITY_TAG, VLAN_MODE } from "../../../protocol/switch/setup.ts";
 import type { Feature, Request, Response, Services } from "../../feature.ts";
@@ -26,16 +32,16 @@ const BOOST_TCAM: Table = { entries: 256, entryBytes: 88, addressedFrom: 4 };
 
 /** The tables that a driver may change, by the type of their sections. */
 const TABLES: Readonly<Record<number, Table | undefined>> = {
-  [SECTION.FILTER_PACKET_GROUPS]: PACKET_GROUPS,
-  [SECTION.FILTER_VSI_GROUPS]: VSI_GROUPS,
-  [SECTION.FILTER_TCAM]: PROFILE_TCAM,
-  [SECTION.FILTER_FIELDS]: FIELD_VECTORS,
-  [SECTION.HASH_PACKET_GROUPS]: PACKET_GROUPS,
-  [SECTION.HASH_VSI_GROUPS]: VSI_GROUPS,
-  [SECTION.HASH_TCAM]: PROFILE_TCAM,
-  [SECTION.HASH_FIELDS]: FIELD_VECTORS,
-  [SECTION.RECEIVE_BOOST]: BOOST_TCAM,
-  [SECTION.TRANSMIT_BOOST]: BOOST_TCAM,
+  [TABLE.FILTER_PACKET_GROUPS]: PACKET_GROUPS,
+  [TABLE.FILTER_VSI_GROUPS]: VSI_GROUPS,
+  [TABLE.FILTER_TCAM]: PROFILE_TCAM,
+  [TABLE.FILTER_FIELDS]: FIELD_VECTORS,
+  [TABLE.HASH_PACKET_GROUPS]: PACKET_GROUPS,
+  [TABLE.HASH_VSI_GROUPS]: VSI_GROUPS,
+  [TABLE.HASH_TCAM]: PROFILE_TCAM,
+  [TABLE.HASH_FIELDS]: FIELD_VECTORS,
+  [TABLE.RECEIVE_BOOST]: BOOST_TCAM,
+  [TABLE.TRANSMIT_BOOST]: BOOST_TCAM,
 };
 
 interface Entry {
@@ -45,7 +51,7 @@ interface Entry {
 }
 
 /** None unless the section is of a known table, and all its entries are whole and in range. */
-function entriesOf({ type, bytes }: { type: number; bytes: Uint8Array }): Entry[] | undefined {
+function entriesOf({ type, bytes }: Section): Entry[] | undefined {
   const table = TABLES[type];
   if (!table) return undefined;
   const { count, first } = TABLE_HEADER.decode(bytes);
@@ -99,7 +105,7 @@ class Pipeline {
     if (!sections) return { status: STATUS.EBADBUF };
     const defaults = this.#card.use(ddp).parserDefaults;
     for (const { type, bytes } of sections) {
-      if (type !== SECTION.PARSER_DEFAULTS || !defaults) return { status: STATUS.ENOENT };
+      if (type !== TABLE.PARSER_DEFAULTS || !defaults) return { status: STATUS.ENOENT };
       const { count, first } = TABLE_HEADER.decode(bytes);
       const from = TABLE_HEADER.size + first * PARSER_DEFAULT_BYTES;
       const length = count * PARSER_DEFAULT_BYTES;

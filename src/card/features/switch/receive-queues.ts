@@ -1,7 +1,8 @@
-/** The queues that a driver posts receive buffers to. */
+/** The queues that a driver posts receive buffers to. Nothing on their rings is trusted. */
 
 import { setUint } from "../../../base/bytes.ts";
 import { CAP } from "../../../protocol/firmware.ts";
+import { RECEIVE_BUFFER, RECEIVE_STATUS_AT } from "../../../protocol/switch/packets.ts";
 import {
   CARD_QUEUES,
   QRX_CONTEXT_STRIDE,
@@ -9,14 +10,25 @@ import {
   QUEUE_REGISTER,
   RECEIVE_CONTEXT,
   RING_INDEX_MASK,
+  RING_UNIT_BYTES,
 } from "../../../protocol/switch/queues.ts";
 import type { Feature, Services } from "../../feature.ts";
-import { share } from "./vsis.ts";
+import { endpointOf } from "./endpoints.ts";
+import { malice } from "./malice.ts";
+import { share, type Vsi } from "./vsis.ts";
 
-export interface ReceiveQueue {
+const CONTEXT_WORDS = RECEIVE_CONTEXT.size / 4;
+
+interface ReceiveQueue {
   readonly number: number;
-  readonly context: ReturnType<typeof RECEIVE_CONTEXT.decode>;
+  context: ReturnType<typeof RECEIVE_CONTEXT.decode>;
   head: number;
+}
+
+interface Delivery {
+  readonly bytes: Uint8Array;
+  /** The descriptor for each buffer that they fill. */
+  describe(length: number, isLast: boolean): Uint8Array;
 }
 
 class ReceiveQueues {
@@ -32,16 +44,78 @@ class ReceiveQueues {
     this.tails = card.functions.map(() => new Map());
   }
 
-  /** A queue takes its context from the registers when it starts. */
-  enable(pf: number, number: number): void {
+  start(pf: number, number: number): void {
     if (this.of[pf].has(number)) return;
+    const context = this.#contextOf(pf, number);
+    this.of[pf].set(number, { number, context, head: context.head });
+  }
+
+  stop(pf: number, number: number): void {
+    this.of[pf].delete(number);
+  }
+
+  /** A driver may change how tags are reported while the queue runs. */
+  reload(pf: number, number: number): void {
+    const queue = this.of[pf].get(number);
+    if (queue) queue.context = this.#contextOf(pf, number);
+  }
+
+  setTail(pf: number, number: number, tail: number): void {
+    this.tails[pf].set(number, tail & RING_INDEX_MASK);
+  }
+
+  /** None unless the VSI has such a queue, and it is enabled. */
+  ofVsi({ pf, settings }: Vsi, index: number): ReceiveQueue | undefined {
+    return index < settings.queueCount ? this.of[pf].get(settings.firstQueue + index) : undefined;
+  }
+
+  /** False if the driver has not posted enough buffers, or none that the card can reach. */
+  post(vsi: Vsi, queue: ReceiveQueue, { bytes, describe }: Delivery): boolean {
+    const { base, length, bufferUnits, hasLongDescriptors } = queue.context;
+    const endpoint = endpointOf(this.#card, vsi);
+    const tail = this.tails[vsi.pf].get(queue.number) ?? 0;
+    const bufferBytes = bufferUnits * RING_UNIT_BYTES;
+    const descriptorBytes = hasLongDescriptors ? 32 : 16;
+    const ring = endpoint?.dma(base * RING_UNIT_BYTES, length * descriptorBytes);
+    if (!endpoint) return false;
+    if (!ring || bufferBytes === 0 || Math.max(tail, queue.head) >= length) {
+      return this.#break(vsi, queue);
+    }
+    const needed = Math.max(1, Math.ceil(bytes.length / bufferBytes));
+    if (needed > (tail - queue.head + length) % length) return false;
+
+    for (let i = 0; i < needed; i++) {
+      const at = queue.head * descriptorBytes;
+      const part = bytes.subarray(i * bufferBytes, (i + 1) * bufferBytes);
+      const buffer = endpoint.dma(RECEIVE_BUFFER.get(ring, "address", at), part.length);
+      if (!buffer) return this.#break(vsi, queue);
+      buffer.set(part);
+      // The driver runs meanwhile, so the bit that hands the descriptor back has to come last.
+      const descriptor = describe(part.length, i === needed - 1);
+      const status = descriptor[RECEIVE_STATUS_AT];
+      descriptor[RECEIVE_STATUS_AT] = 0;
+      ring.set(descriptor.subarray(0, descriptorBytes), at);
+      ring[at + RECEIVE_STATUS_AT] = status;
+      queue.head = (queue.head + 1) % length;
+    }
+    const cause = this.#card.functions[vsi.pf].stored(QUEUE_REGISTER.QINT_RQCTL + 4 * queue.number);
+    endpoint.interrupts.raiseCause(cause);
+    return true;
+  }
+
+  #break(vsi: Vsi, { number }: ReceiveQueue): false {
+    this.stop(vsi.pf, number);
+    this.#card.use(malice).report(vsi, { way: "receive", queue: number, offence: "UNREACHABLE" });
+    return false;
+  }
+
+  #contextOf(pf: number, number: number): ReceiveQueue["context"] {
     const bytes = new Uint8Array(RECEIVE_CONTEXT.size);
-    for (let word = 0; word < bytes.length / 4; word++) {
+    for (let word = 0; word < CONTEXT_WORDS; word++) {
       const register = QUEUE_REGISTER.QRX_CONTEXT + word * QRX_CONTEXT_STRIDE + 4 * number;
       setUint(bytes, 4 * word, 4, this.#card.functions[pf].stored(register));
     }
-    const context = RECEIVE_CONTEXT.decode(bytes);
-    this.of[pf].set(number, { number, context, head: context.head });
+    return RECEIVE_CONTEXT.decode(bytes);
   }
 }
 
@@ -52,15 +126,17 @@ export const receiveQueues: Feature<ReceiveQueues> = {
     at: QUEUE_REGISTER.QRX_CTRL,
     count: CARD_QUEUES.receive,
     read: ({ of }, { pf, index }) => of[pf].has(index) ? QRX_CTRL.ENABLE | QRX_CTRL.IS_ENABLED : 0,
-    write(queues, { pf, index, value }) {
-      if (value & QRX_CTRL.ENABLE) queues.enable(pf, index);
-      else queues.of[pf].delete(index);
-    },
+    write: (queues, { pf, index, value }) =>
+      value & QRX_CTRL.ENABLE ? queues.start(pf, index) : queues.stop(pf, index),
+  }, {
+    at: QUEUE_REGISTER.QRX_CONTEXT,
+    count: CARD_QUEUES.receive * CONTEXT_WORDS,
+    write: (queues, { pf, index }) => queues.reload(pf, index % CARD_QUEUES.receive),
   }, {
     at: QUEUE_REGISTER.QRX_TAIL,
     count: CARD_QUEUES.receive,
     read: ({ tails }, { pf, index }) => tails[pf].get(index) ?? 0,
-    write: ({ tails }, { pf, index, value }) => void tails[pf].set(index, value & RING_INDEX_MASK),
+    write: (queues, { pf, index, value }) => queues.setTail(pf, index, value),
   }],
   resetFunction({ of, tails }, pf) {
     of[pf].clear();

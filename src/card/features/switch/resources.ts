@@ -26,7 +26,10 @@ const AMOUNTS: Readonly<Record<number, number>> = {
   [RESOURCE_TYPE.SHARED_FILTERS]: FLOW_FILTERS.shared,
 };
 
-export interface Holding {
+/** A driver goes on using these after a reset of its function. */
+const LASTING: readonly number[] = [RESOURCE_TYPE.RECIPE, RESOURCE_TYPE.FILTER_COUNTERS];
+
+interface Holding {
   readonly holders: Set<number>;
   shared: boolean;
   /** The VSIs of a list. */
@@ -50,6 +53,10 @@ class Resources {
 
   isTaken({ type, id }: { type: number; id: number }): boolean {
     return this.#pools.get(type)?.has(id) ?? false;
+  }
+
+  firstOf(pf: number, type: number): number | undefined {
+    return this.#pools.get(type)?.entries().find(([, { holders }]) => holders.has(pf))?.[0];
   }
 
   allocate({ pf, buffer }: Request): number {
@@ -94,11 +101,10 @@ class Resources {
     return STATUS.OK;
   }
 
-  /** Recipes stay: a driver goes on using them after a reset of its function. */
   forget(pf: number): void {
     for (const amounts of this.#amounts.values()) amounts[pf] = 0;
     for (const [type, pool] of this.#pools) {
-      if (type === RESOURCE_TYPE.RECIPE) continue;
+      if (LASTING.includes(type)) continue;
       for (const id of pool.keys()) this.#release(pf, { type, id });
     }
   }

@@ -1,5 +1,6 @@
 /** Receive side scaling: the keys and tables that spread flows over a VSI's queues. */
 
+import { concat } from "../../../base/bytes.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
 import {
@@ -9,9 +10,25 @@ import {
   RSS_TABLE_BYTES,
 } from "../../../protocol/switch/vsi.ts";
 import type { Feature, Request, Response, Services } from "../../feature.ts";
+import { addressesOf, type Frame, word } from "./packets/frame.ts";
 import { type Vsi, vsis } from "./vsis.ts";
 
 const TABLE_ENTRY_BITS = 8;
+const PORTS_BYTES = 4;
+/** A VSI's settings number the tables in another way than the commands do. */
+const TABLE_IN_USE = [RSS_TABLE.VSI, RSS_TABLE.VSI, RSS_TABLE.PF, RSS_TABLE.GLOBAL];
+
+function toeplitz(key: Uint8Array, input: Uint8Array): number {
+  let hash = 0;
+  let window = word(key, 0) << 16 | word(key, 2);
+  for (let i = 0; i < input.length; i++) {
+    for (let bit = 7; bit >= 0; bit--) {
+      if (input[i] >> bit & 1) hash ^= window;
+      window = window << 1 | key[i + 4] >> bit & 1;
+    }
+  }
+  return hash >>> 0;
+}
 
 class Rss {
   readonly ofFunction: (Uint8Array | undefined)[] = [];
@@ -38,6 +55,17 @@ class Rss {
       this.#card.log.write("sw", "verbose", `PF ${pf}: VSI ${vsi.number} has a new RSS ${what}`);
     } else buffer.set(kept);
     return {};
+  }
+
+  /** Which of its VSI's queues a frame goes to, and the hash that chose it. */
+  spread(vsi: Vsi, { bytes, ip }: Frame): { offset: number; hash?: number } {
+    const { rssTable, globalTable, queueOffset, queueOrder } = vsi.settings;
+    if (!ip) return { offset: queueOffset };
+    const hasPorts = ip.transport === "TCP" || ip.transport === "UDP" || ip.transport === "SCTP";
+    const ports = bytes.subarray(ip.transportAt, ip.transportAt + (hasPorts ? PORTS_BYTES : 0));
+    const hash = toeplitz(vsi.rssKey, concat([addressesOf(bytes, ip), ports]));
+    const table = this.#table(vsi, { table: TABLE_IN_USE[rssTable], globalTable });
+    return { hash, offset: queueOffset + table[hash % table.length] % 2 ** queueOrder };
   }
 
   #table(vsi: Vsi, { table, globalTable }: { table: number; globalTable: number }): Uint8Array {

@@ -29,6 +29,11 @@ export interface Vsi {
   rssTable?: Uint8Array;
 }
 
+/** The first VSI that a function's driver adds, which is its netdev's. */
+export function mainVsiNumber({ functions }: Services, pf: number): number {
+  return functions.length * FIRMWARE_VSIS + pf * RESERVED_VSIS;
+}
+
 class Vsis {
   readonly all = new Map<number, Vsi>();
   readonly #card: Services;
@@ -85,7 +90,7 @@ class Vsis {
       Array.from({ length }, (_, i) => first + i);
     const common = ports * (FIRMWARE_VSIS + RESERVED_VSIS);
     return [
-      ...range(ports * FIRMWARE_VSIS + pf * RESERVED_VSIS, reserved ? RESERVED_VSIS : 0),
+      ...range(mainVsiNumber(this.#card, pf), reserved ? RESERVED_VSIS : 0),
       ...range(common, CARD_VSIS - common),
     ].filter((number) => !this.all.has(number));
   }

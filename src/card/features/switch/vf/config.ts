@@ -1,0 +1,101 @@
+/** SR-IOV in a PF's configuration space, and a VF's own configuration space. */
+
+import { BAR } from "../../../../protocol/bus.ts";
+import {
+  CONFIG_HEADER,
+  EXPRESS,
+  MSIX,
+  MSIX_CONTROL,
+  PCI_CAPABILITY,
+  PCI_COMMAND,
+  PREFETCHABLE_64_BIT,
+  START_FUNCTION_RESET,
+} from "../../../../protocol/pci-config.ts";
+import {
+  FIRST_VF_OFFSET,
+  SRIOV,
+  SRIOV_CAPABILITY,
+  SRIOV_CONTROL,
+  VECTOR_RANGE,
+  VF_BAR_BYTES,
+  VF_DEVICE,
+} from "../../../../protocol/switch/vf.ts";
+import type { Services } from "../../../feature.ts";
+import type { PciCapability } from "../../../pci/config-space.ts";
+import { vfsOf } from "../endpoints.ts";
+
+const PAGE_SIZES = 0x553;
+/** A VF's ids are in its PF's capability. */
+const NO_ID = 0xffff;
+const DEFAULT_VECTORS = 17;
+const PENDING_BITS_OFFSET = 0x2000;
+
+const WRITABLE_SRIOV = SRIOV.encode({
+  control: SRIOV_CONTROL.ENABLE | SRIOV_CONTROL.MEMORY | SRIOV_CONTROL.ARI,
+  numVfs: 0xffff,
+  pageSize: PAGE_SIZES,
+  bar0: -VF_BAR_BYTES.bar0,
+  bar3: -VF_BAR_BYTES.bar3,
+});
+
+export function sriovCapability(card: Services, pf: number, written: () => void): PciCapability {
+  const { first, count } = vfsOf(card, pf);
+  const bytes = SRIOV.encode({
+    initialVfs: count,
+    totalVfs: count,
+    dependsOn: pf,
+    offset: FIRST_VF_OFFSET + first - pf,
+    stride: 1,
+    device: VF_DEVICE,
+    pageSizes: PAGE_SIZES,
+    pageSize: 1,
+    bar0: PREFETCHABLE_64_BIT,
+    bar3: PREFETCHABLE_64_BIT,
+  });
+  return { ...SRIOV_CAPABILITY, bytes, writable: WRITABLE_SRIOV, written };
+}
+
+/** How many VFs the host has turned on. */
+export function enabledVfs(card: Services, pf: number): number {
+  const { control, numVfs, totalVfs } = SRIOV.decode(
+    card.functions[pf].config(),
+    SRIOV_CAPABILITY.at,
+  );
+  return control & SRIOV_CONTROL.ENABLE ? Math.min(numVfs, totalVfs) : 0;
+}
+
+/** `vectors` is the range that the PF's driver has given it. */
+export function vfCapabilities(
+  { functions }: Services,
+  { vectors, onFlr }: { vectors: number; onFlr(): void },
+): PciCapability[] {
+  const parent = functions[0].config();
+  const { revision, status, subsystemVendor, class: kind } = CONFIG_HEADER.decode(parent);
+  const { flags, deviceFeatures, linkFeatures } = EXPRESS.decode(parent, PCI_CAPABILITY.EXPRESS.at);
+  const { MASK, LAST_SHIFT, VALID } = VECTOR_RANGE;
+  const last = vectors & VALID ? (vectors >> LAST_SHIFT) - vectors & MASK : DEFAULT_VECTORS - 1;
+  return [{
+    id: 0,
+    at: 0,
+    bytes: CONFIG_HEADER.encode({
+      vendor: NO_ID,
+      device: NO_ID,
+      revision,
+      status,
+      subsystemVendor,
+      class: kind,
+    }),
+    writable: CONFIG_HEADER.encode({ command: PCI_COMMAND.BUS_MASTER }),
+  }, {
+    ...PCI_CAPABILITY.MSIX,
+    bytes: MSIX.encode({ control: last, table: BAR.MSIX, pending: PENDING_BITS_OFFSET | BAR.MSIX }),
+    writable: MSIX.encode({ control: MSIX_CONTROL.ENABLE | MSIX_CONTROL.MASK_ALL }),
+  }, {
+    ...PCI_CAPABILITY.EXPRESS,
+    bytes: EXPRESS.encode({ flags, deviceFeatures, linkFeatures }),
+    writable: EXPRESS.encode({ deviceControl: START_FUNCTION_RESET }),
+    written(bytes) {
+      if (EXPRESS.get(bytes, "deviceControl") & START_FUNCTION_RESET) onFlr();
+    },
+  }];
+}

@@ -40,7 +40,11 @@ export const firmware: Feature<State> = {
     inPxeMode: new Set(card.functions.keys()),
     ports: card.functions.length,
   }),
-  capabilities: ({ functions }) => [{ id: CAP.VALID_FUNCTIONS, number: 2 ** functions.length - 1 }],
+  capabilities: ({ functions }) => [
+    { id: CAP.VALID_FUNCTIONS, number: 2 ** functions.length - 1 },
+    // The ice driver only offers it to another driver, which the guest does not have.
+    { id: CAP.RDMA, number: 1 },
+  ],
   registers: [{ at: PF_FUNC_RID, read: (_, { pf }) => pf }],
   commands: {
     get_ver({ card, driven }, { pf }) {

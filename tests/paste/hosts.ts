@@ -150,19 +150,33 @@ function assertSameCards(host, { cards }, { hasDriverVersion }) {
   }
 }
 
+/** What one output gives by itself, which is nothing for some. */
+function factsIn(text) {
+  try {
+    return parseReport(Buffer.from(text)).cards.map(({ slot, taken }) =>
+      taken.map(({ key, value, pf }) => `${slot} ${pf} ${key} ${value}`).sort()
+    );
+  } catch (error) {
+    assert.match(error.message, /names no versions/);
+    return [];
+  }
+}
+
 /** Shuffles and spoils the outputs in a transcript, and checks that they still give the host's cards. */
 export function assertReadsBack(host, transcript, { runs, hasDriverVersion = true }) {
   const outputs = transcript.split("@@@").slice(1);
+  const clean = outputs.map(factsIn);
   fc.assert(
     fc.property(
       fc.shuffledSubarray([...outputs.keys()], { minLength: outputs.length }),
       fc.tuple(...SPOILERS.map((row) => fc.constantFrom("", "", ...Object.keys(row)))),
       (order, spoilers) => {
-        const spoilt = spoilers.reduce(
-          (text, name, i) => SPOILERS[i][name]?.(text) ?? text,
-          order.map((i) => outputs[i]).join(""),
-        );
-        assertSameCards(host, parseReport(Buffer.from(spoilt)), { hasDriverVersion });
+        const spoil = (whole) =>
+          spoilers.reduce((text, name, i) => SPOILERS[i][name]?.(text) ?? text, whole);
+        const mixed = spoil(order.map((i) => outputs[i]).join(""));
+        assertSameCards(host, parseReport(Buffer.from(mixed)), { hasDriverVersion });
+        // In the mix, one tool would make up for what is lost of another.
+        outputs.forEach((output, i) => assert.deepEqual(factsIn(spoil(output)), clean[i]));
       },
     ),
     { seed: SEED, numRuns: runs },

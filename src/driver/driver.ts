@@ -5,7 +5,7 @@ import { RESET_REGISTER, RESET_TYPE, RESET_TYPE_SHIFT } from "../protocol/resets
 import { OPCODE } from "../protocol/commands.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
-import { pcieLinkOf } from "../protocol/pci-config.ts";
+import { bandwidthMessage } from "./bandwidth.ts";
 import { Devlink } from "./devlink/instance.ts";
 import type { PciFunction } from "./function.ts";
 import {
@@ -65,12 +65,8 @@ export class Driver {
       throw error;
     }
     if (hw.ddpFile) {
-      const { gigatransfers, width } = pcieLinkOf(device.bus.config());
-      const megabits = Math.floor(gigatransfers * 1000 * 128 / 130) * width;
       device.log.info(
-        `${(megabits / 1000).toFixed(3)} Gb/s available PCIe bandwidth (${
-          gigatransfers.toFixed(1)
-        } GT/s PCIe x${width} link)`,
+        bandwidthMessage(device.bus.config(), device.host.rootPort ?? device.address),
       );
     }
     reportRdma(hw);

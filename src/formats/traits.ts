@@ -5,7 +5,7 @@ import { quote, UsageError } from "../base/errors.ts";
 import type { PciIds } from "./models.ts";
 
 export const MAX_PORTS = 8;
-const MBPS = [100, 1000, 2500, 5000, 10_000, 20_000, 25_000, 40_000, 50_000, 100_000, 200_000];
+const MBPS = [100, 1000, 2500, 5000, 10_000, 25_000, 40_000, 50_000, 100_000, 200_000];
 
 interface Kind {
   /** The value in its one spelling, or undefined if it is none. */

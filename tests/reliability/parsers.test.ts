@@ -24,7 +24,8 @@ import { encodePldm, neededLength, parsePldm } from "../../src/formats/pldm.ts";
 import { parseReport } from "../../src/paste/report.ts";
 import { decodeState, encodeState } from "../../src/formats/state-file.ts";
 import { DEFAULT_VERSIONS, formatVersion } from "../../src/formats/versions.ts";
-import { handleNetlink } from "../../src/run/namespace/generic-netlink.ts";
+import { devlinkFamily } from "../../src/run/namespace/devlink/family.ts";
+import { handleDatagram } from "../../src/run/namespace/netlink/generic.ts";
 import { FIRMWARE, machine } from "../support/cards.ts";
 import { LONG, SEED } from "../support/needs.ts";
 import { PF0, tempFolder } from "../support/shell.ts";
@@ -190,7 +191,7 @@ const STATE = encodeState({
   slot: "0000:18:00",
   ports: 2,
   model: NEW_CARD.model,
-  flash: NEW_CARD.flash,
+  flash: NEW_CARD.nvm.flash,
 });
 property("state: damage is always noticed, and is no harm behind a right checksum", 1000, [
   mutations(STATE, [[0, 48], [0xb0, 32], [0, STATE.length]]),
@@ -328,6 +329,7 @@ const ATTRIBUTE = fc.oneof(
   bytes(8),
 );
 const RIG = machine();
+const DEVLINK = devlinkFamily(RIG.host.devices(), { hasListeners: () => true, broadcast() {} });
 property("netlink: any request ends in one acknowledgement, and every reply parses", 3000, [
   fc.constantFrom(...Object.values(COMMAND)),
   fc.boolean(),
@@ -342,26 +344,23 @@ property("netlink: any request ends in one acknowledgement, and every reply pars
   ];
   const replies = [];
   const conversation = {
-    devices: RIG.host.devices(),
-    folders: [],
-    port: 7,
-    extendedAcks: true,
-    cappedAcks: false,
-    broadcast() {},
-    reply: (message) => replies.push(...parseMessages(message)),
+    families: [DEVLINK],
+    peer: { port: 7, extendedAcks: true, cappedAcks: false, filter: {} },
+    sender: { folders: [], notModelled() {} },
+    waitForListeners() {},
+    send: (message) => replies.push(...parseMessages(message)),
   };
   RIG.run(
-    handleNetlink(
+    handleDatagram(
       encodeMessage({ type: 0x15, flags: dump ? 0x305 : 5, seq: 9, port: 0 }, payload),
       conversation,
     ),
   );
   assert([2, 3].includes(replies.pop().header.type));
-  for (const { header, payload } of replies) {
-    assert.deepEqual([header.type, new Attributes(payload.subarray(4)).string(ATTR.DEVICE)], [
-      0x15,
-      PF0,
-    ]);
+  // A table of dpipe has an end of its own, and some dumps ignore the device that is named.
+  for (const { header, payload } of replies.filter(({ header }) => header.type !== 3)) {
+    assert.equal(header.type, 0x15);
+    assert.match(new Attributes(payload.subarray(4)).string(ATTR.DEVICE), /^0000:18:00\.[01]$/);
   }
-  RIG.run(handleNetlink(tail, conversation));
+  RIG.run(handleDatagram(tail, conversation));
 });

@@ -10,8 +10,9 @@ import {
 } from "../formats/models.ts";
 import { isPortTrait, isTrait, noTraits, subsystemOf, type Traits } from "../formats/traits.ts";
 import { isDdpKey, isKey, type Versions } from "../formats/versions.ts";
-import { type Fact, type FactKey, lineOf, type Unused } from "./facts.ts";
+import { type Fact, type FactKey, lineOf, type Sighting, type Unused } from "./facts.ts";
 import type { Draft } from "./drafts.ts";
+import { addressInName } from "./names.ts";
 import { settle } from "./settle.ts";
 
 /** A fact that the card has. Only those about one port have `pf`. */
@@ -111,14 +112,24 @@ function chooseModel(choices: Choices): Model | undefined {
   return adapterOf(ids)?.model ?? ids;
 }
 
+/** A tool that was asked by an alternative name repeats it, and systemd makes one of the address. */
+function withoutAltNames(sightings: readonly Sighting[], address: string): Fact[] {
+  const listed = new Set(sightings.flatMap(({ altNames }) => altNames));
+  const facts = sightings.flatMap(({ facts }) => facts)
+    .filter(({ key, value }) => key !== "interface" || !listed.has(value));
+  const isByPath = ({ key, value }: Fact): boolean =>
+    key === "interface" && addressInName(value) === address;
+  const hasOther = facts.some((fact) =>
+    fact.key === "interface" && fact.weight === "stated" && !isByPath(fact)
+  );
+  return hasOther ? facts.filter((fact) => !isByPath(fact)) : facts;
+}
+
 export function makeCard(draft: Draft, unused: Unused[]): ReportedCard {
   const choices = new Choices(unused);
   const ports = [...draft.ports].sort(([a], [b]) => a - b).map(([pf, sightings]) => {
     for (const { unreadable } of sightings) for (const one of unreadable) unused.push(one);
-    // A tool that was asked by an alternative name repeats that one.
-    const altNames = new Set(sightings.flatMap(({ altNames }) => altNames));
-    const facts = sightings.flatMap(({ facts }) => facts)
-      .filter(({ key, value }) => key !== "interface" || !altNames.has(value));
+    const facts = withoutAltNames(sightings, `${draft.slot}.${pf}`);
     return { pf, facts, isListed: sightings.some(({ isListed }) => isListed) };
   });
   const ofCard = ports.map(({ facts }) => facts.filter(({ key }) => !isPortTrait(key)));

@@ -49,7 +49,10 @@ export function settle(facts: readonly Fact[]): Verdict {
     }
     return { fact: first, unused };
   }
-  if (firm.length > 0 && !key.startsWith("link.")) return { contradiction: [first, rival], unused };
+  if (firm.length > 0 && !key.startsWith("link.")) {
+    const isInOrder = first.place.file !== rival.place.file || first.place.line <= rival.place.line;
+    return { contradiction: isInOrder ? [first, rival] : [rival, first], unused };
+  }
   // A link may be up at one time and down at another, and that is no reason to refuse the card.
   const why = "so neither is taken";
   unused.push(overruled(first, rival, why), overruled(rival, first, why));

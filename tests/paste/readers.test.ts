@@ -173,6 +173,15 @@ driver: iavf\nfirmware-version: N/A\nbus-info: 0000:5e:01.0
     `17:00.0 ${LSPCI} E810-C for QSFP\n5e:00.0 ${LSPCI} E810-C for QSFP\n${info(`${SLOT}.0`)}`,
     [{ slot: SLOT }, { slot: "0000:17:00" }],
   ],
+  "a name made of the address is an alternative one": [
+    `# ethtool -i enp94s0f0\n${info(`${SLOT}.0`)}pci@${SLOT}.0 ens3f0 network Ethernet interface`,
+    [{ "0/interface": "ens3f0" }],
+  ],
+  "other things' versions are not the driver's": [
+    `DDP:\n version: 1.3.30.0\nPCIAddress: x\ndriver: ice\ndriverVersion: 1.9.11
+firmware:\n version: 4.10 0x80011111 1.3300.0`,
+    [{ ...FIRMWARE, "driver.version": "1.9.11" }],
+  ],
   "lspci -vmm": [
     `Slot:\t5e:00.0\nClass:\tEthernet controller\nVendor:\tIntel Corporation
 Device:\tEthernet Controller E810-XXV for SFP\nSVendor:\tIntel Corporation

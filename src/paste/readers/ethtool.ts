@@ -15,7 +15,7 @@ const LABEL = wrapped(
 );
 const FIELD = wrapped(
   String
-    .raw`(?<![\w-])(driver|version|firmware-version|bus-info|expansion-rom-version|supports-[a-z-]+)\x20?:(?: ?(?![a-z-]+:(?: |$))((?<=firmware-version ?: ?)${FIRMWARE}(?![\w-])|\S+))?`,
+    .raw`(?<![\w-])(driver|version(?!: \d\.\w\w 0x)|firmware-version|bus-info|expansion-rom-version|supports-[a-z-]+)\x20?:(?: ?(?![a-z-]+:(?: |$))((?<=firmware-version ?: ?)${FIRMWARE}(?![\w-])|\S+))?`,
   "gi",
 );
 const SETTINGS = wrapped(String.raw`\bSettings for (\S{1,15}?):`, "g");
@@ -113,7 +113,12 @@ function readBlock(sheet: Sheet, block: readonly Field[]): Notes | undefined {
   else if (firmware && !/^[\da-f]\.[\da-f]{2}(\s|$)/i.test(firmware.value!)) {
     notes.sighting.kind = "unknown";
   }
-  if (version) notes.add(version, "driver.version", version.value!.replace(/[,;]$/, ""));
+  // Other things have versions too, so it counts only right beside its fellows.
+  const at = version ? block.indexOf(version) : -1;
+  const isBeside = version &&
+    ((at > 0 && sheet.linesBetween(block[at - 1].at, version.at) <= 3) ||
+      (at + 1 < block.length && sheet.linesBetween(version.at, block[at + 1].at) <= 1));
+  if (isBeside) notes.add(version, "driver.version", version.value!.replace(/[,;]$/, ""));
   if (firmware) notes.firmware(firmware, firmware.value!);
   if (bus) notes.address(bus, bus.value!.replace(/[,.;]$/, ""));
   return notes;

@@ -82,7 +82,6 @@ export function readLshw(sheet: Sheet): void {
   for (const { heading, body } of sheet.sections(NODE, MAX_NODE_LENGTH)) {
     if ((heading[1] ?? heading[2] ?? "network") === "network") readNode(sheet, body);
   }
-  for (const title of sheet.text.matchAll(/^Bus info Device/gm)) sheet.claim(spanOf(title));
   for (const row of sheet.text.matchAll(BUS_ROW)) {
     const notes = sheet.begin("unknown");
     notes.sighting.isListed = true;

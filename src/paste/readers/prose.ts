@@ -37,7 +37,7 @@ const READERS: readonly [source: string, Reader][] = [
   ],
   [
     String
-      .raw`\b(?:ice|ICE)(?:\.ko\S{0,4}(?: firmware: \S+)?| [Dd]river)?(?: [Vv]ersion)?:? v?([12]\.\d+\.\d+(?:\.\d+)?)(?![.-]?\w)`,
+      .raw`\b(?:(?:ice|ICE)(?:\.ko\S{0,4}(?: firmware: \S+)?| [Dd]river)?(?: [Vv]ersion)?|[Dd]river ?[Vv]ersion):? v?([12]\.\d+\.\d+(?:\.\d+)?)(?![.-]?\w)`,
     (notes, span, [version]) => notes.add(span, "driver.version", version),
   ],
   ["Entering [Ss]afe [Mm]ode", (notes, span) => notes.add(span, "ddp", "safe mode")],
@@ -81,7 +81,7 @@ const LOOKS_LIKE_A_FACT = wrapped(
       .raw`\b(?:firmware|fw|nvm|driver|ice|ddp)(?:[-\x20]?(?:version|package|is))*[\x20:=]+v?\d+\.\d`,
     String.raw`\b0x800[0-2][\da-f]{4}\b(?!-)`,
     String
-      .raw`\bbus[-\x20]info\b|\bserial_number\b|\bLnk(?:Sta|Cap):|\bNIC Link is\b|\blink/ether\b`,
+      .raw`\bbus-info\b|\bpci@\w|\bserial_number\b|\bLnk(?:Sta|Cap):|\bNIC Link is\b|\blink/ether\b`,
     String.raw`\bPackage\x20version\x20\d|\bGb/s available PCIe\b`,
     String.raw`\bE8(?:10-(?:C|XXV)|2[235]|3\d)\b`,
   ].join("|"),

@@ -53,6 +53,8 @@ package_of() {
     *:fwupdtool) echo fwupd dbus ;;
     apt-get:ping) echo iputils-ping ;;
     *:ping) echo iputils ;;
+    apt-get:xmllint) echo libxml2-utils ;;
+    *:xmllint) echo libxml2 ;;
     *:ptp4l) echo linuxptp ;;
     *:ifconfig) echo net-tools ;;
     *:kernel-source) echo linux-source-6.12 ;;

@@ -3,13 +3,20 @@
 import { MIB } from "../../src/base/bytes.ts";
 import { Layout } from "../../src/base/layout.ts";
 import { INTEL } from "../../src/formats/models.ts";
-import { CONFIG_BYTES, CONFIG_HEADER } from "../../src/protocol/pci-config.ts";
+import {
+  CONFIG_BYTES,
+  CONFIG_HEADER,
+  encodePcieLink,
+  EXPRESS,
+  PCI_CAPABILITY,
+  PCIE_SPEED_MASK,
+  pcieLinkOf,
+} from "../../src/protocol/pci-config.ts";
 
 const COMMON = { vendor: INTEL, revision: 4, command: 0x0546 };
 const MULTIFUNCTION = 0x80;
 const HAS_CAPABILITIES = 0x10;
 const WIDE_ADDRESSES = 1;
-const EXPRESS_AT = 0x40;
 const LINK_ACTIVE = 0x2000;
 const REPORTS_LINK_ACTIVE = 0x10_0000;
 
@@ -23,20 +30,8 @@ const BRIDGE_HEADER = new Layout(64, {
   prefetchBaseHigh: [0x28, 4],
   prefetchLimitHigh: [0x2c, 4],
 });
-const EXPRESS = new Layout(0x3c, {
-  id: [0, 1],
-  flags: [2, 2],
-  deviceCapabilities: [4, 4],
-  deviceControl: [8, 2],
-  linkCapabilities: [0xc, 4],
-  linkStatus: [0x12, 2],
-  linkSpeeds: [0x2c, 4],
-  targetSpeed: [0x30, 2],
-});
 /** Version 2 of the capability, for a root port with payloads of 512 bytes. */
-const ROOT_PORT = { id: 0x10, flags: 0x42, deviceCapabilities: 0x8002, deviceControl: 0x40 };
-const GIGATRANSFERS = [0, 2.5, 5, 8, 16, 32];
-const MAX_CAPABILITIES = 48;
+const ROOT_PORT = { flags: 0x42, deviceFeatures: 0x8002, deviceControl: 0x40 };
 
 export interface Range {
   readonly start: number;
@@ -68,13 +63,14 @@ export function rootPortConfig(
   { bus, window, link }: { bus: number; window: Range; link: Link },
 ): Uint8Array {
   const config = new Uint8Array(CONFIG_BYTES);
+  const { id, at } = PCI_CAPABILITY.EXPRESS;
   CONFIG_HEADER.write(config, {
     ...COMMON,
     device: 0x347a,
     class: 0x060400,
     headerType: MULTIFUNCTION | 1,
     status: HAS_CAPABILITIES,
-    capabilities: EXPRESS_AT,
+    capabilities: at,
   });
   const low = (address: number): number => address >>> 20 << 4 | WIDE_ADDRESSES;
   const high = (address: number): number => Math.floor(address / 2 ** 32);
@@ -89,26 +85,23 @@ export function rootPortConfig(
     prefetchBaseHigh: high(window.start),
     prefetchLimitHigh: high(window.end),
   });
-  const speed = GIGATRANSFERS.indexOf(link.gigatransfers);
+  const linkBits = encodePcieLink(link);
+  const speed = linkBits & PCIE_SPEED_MASK;
+  config[at] = id;
   EXPRESS.write(config, {
     ...ROOT_PORT,
-    linkCapabilities: REPORTS_LINK_ACTIVE | link.width << 4 | speed,
-    linkStatus: LINK_ACTIVE | link.width << 4 | speed,
-    linkSpeeds: (2 << speed) - 2,
-    targetSpeed: speed,
-  }, EXPRESS_AT);
+    linkFeatures: REPORTS_LINK_ACTIVE | linkBits,
+    linkStatus: LINK_ACTIVE | linkBits,
+    // Every speed up to this one.
+    linkFeatures2: (2 << speed) - 2,
+    linkControl2: speed,
+  }, at);
   return config;
 }
 
 /** A function's link as it is and as it could be, if it is one of PCI Express. */
 export function linksOf(config: Uint8Array): { current: Link; max: Link } | undefined {
-  const link = (bits: number): Link => ({
-    gigatransfers: GIGATRANSFERS[bits & 0xf],
-    width: bits >> 4 & 0x3f,
-  });
-  let at = CONFIG_HEADER.get(config, "capabilities");
-  for (let hops = 0; at !== 0 && hops < MAX_CAPABILITIES; at = config[at + 1], hops++) {
-    const { id, linkStatus, linkCapabilities } = EXPRESS.decode(config, at);
-    if (id === ROOT_PORT.id) return { current: link(linkStatus), max: link(linkCapabilities) };
-  }
+  const { id, at } = PCI_CAPABILITY.EXPRESS;
+  if (config[at] !== id) return undefined;
+  return { current: pcieLinkOf(config), max: pcieLinkOf(config, "linkFeatures") };
 }

@@ -41,9 +41,9 @@ export function launch(
 ): number {
   libc.close(namespace);
   enterMountNamespace();
+  const { fuse, finish } = layOutView(firmwarePath);
   // Nothing may call statfs from here until the server listens.
   const listener = installFilter();
-  const { fuse, finish } = layOutView(firmwarePath);
   const status = handOver(socket, { fuse, listener });
   // With these open, a server that died would leave us waiting for good.
   for (const fd of [socket, fuse, listener]) libc.close(fd);

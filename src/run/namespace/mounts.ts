@@ -16,6 +16,7 @@ const FLAG = {
   noexec: 0x8,
   remount: 0x20,
   bind: 0x1000,
+  move: 0x2000,
   recursive: 0x4000,
   private: 0x40000,
 } as const;
@@ -61,6 +62,13 @@ export function bind(source: string, path: string): void {
   check(
     sys.mount(cText(source), cText(path), null, BigInt(FLAG.bind | FLAG.recursive), null),
     `mount ${quote(source)} on ${quote(path)}`,
+  );
+}
+
+export function move(source: string, path: string): void {
+  check(
+    sys.mount(cText(source), cText(path), null, BigInt(FLAG.move), null),
+    `mount on ${quote(path)}`,
   );
 }
 

@@ -11,10 +11,13 @@ import {
   mirror,
   mount,
   mountScratch,
+  move,
 } from "./mounts.ts";
 
 export const CARDS_FOLDER = "/sys/kernel/debug/ice";
 export const SHELL_FOLDER = "/sys/.shell";
+/** For FUSE until it is served. V8 may read under /sys/devices at any moment, and would wait for good. */
+const WAITING_PLACE = "/sys/class";
 const PROC_PCI = "/proc/bus/pci";
 const DEBUGFS = "/sys/kernel/debug";
 /** Where root, in any user namespace, can change the kernel or its devices through /proc. */
@@ -70,7 +73,7 @@ function enterFolderAnew(folder: string): void {
 }
 
 /**
- * Mounts all that can do without the server, and then FUSE on /sys. `finish` mounts the rest, once
+ * Mounts all that can do without the server, and FUSE. `finish` puts that on /sys, and the rest, once
  * the server has taken over `fuse` and has found `firmwarePath` sound.
  */
 export function layOutView(firmwarePath: string | undefined): { fuse: number; finish(): void } {
@@ -86,13 +89,14 @@ export function layOutView(firmwarePath: string | undefined): { fuse: number; fi
   // The kernel takes a FUSE connection only from the user namespace that mounts it.
   const fuse = openFd("/dev/fuse", OPEN.READ_WRITE);
   const ids = `user_id=${libc.getuid()},group_id=${libc.getgid()}`;
-  mount("icefs", "/sys", {
+  mount("icefs", WAITING_PLACE, {
     type: "fuse.icefs",
     options: `fd=${fuse},rootmode=40000,${ids},default_permissions,allow_other`,
   });
   return {
     fuse,
     finish(): void {
+      move(WAITING_PLACE, "/sys");
       if (firmwarePath !== undefined) mountFirmwarePath(firmwarePath);
       attachTree(hostSys, "/sys/.host");
       mountDebugfs();

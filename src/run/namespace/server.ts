@@ -1,9 +1,10 @@
 /** The cards of an `icefs run`, served for as long as its command lives. */
 
 import { Session } from "../../../fs/fuse/session.ts";
+import { hostEntries } from "../../../fs/sys/host.ts";
 import type { Kernel } from "../../../fs/sys/kernel.ts";
 import { sysTree } from "../../../fs/sys/tree.ts";
-import { IcefsError } from "../../base/errors.ts";
+import { IcefsError, quote } from "../../base/errors.ts";
 import { Scheduler } from "../../base/scheduler.ts";
 import { FIRMWARE_FOLDER } from "../../machine/firmware-files.ts";
 import { Machine } from "../../machine/machine.ts";
@@ -18,6 +19,15 @@ import { answer, type Descriptors, type ServerOrder, takeOver } from "./handover
 import { answerHostCall } from "./host-answers.ts";
 import { stopWithCommand } from "./lifetime.ts";
 import { Supervisor } from "./supervisor.ts";
+
+/** A pasted report may well name an interface that the host has too. */
+function namesakeNotices({ devices }: Kernel): string[] {
+  const hosts = hostEntries("/class/net");
+  return devices.filter(({ netdev }) => Object.hasOwn(hosts, netdev)).map(({ address, netdev }) =>
+    `this host has an interface ${quote(netdev)} too, and "ip" shows that one; ` +
+    `to tell them apart give --set ${address}/interface=NAME`
+  );
+}
 
 /** Does all that needs no descriptors, while the launcher starts. Returns the rest. */
 function prepare({ pid, options }: ServerOrder): (descriptors: Descriptors) => EventLoop {
@@ -62,6 +72,7 @@ function prepare({ pid, options }: ServerOrder): (descriptors: Descriptors) => E
       answerHostCall: (call) => answerHostCall(call, { kernel, root }),
     }).serve(loop);
     machineNotices(machine, options.cards).forEach(notices.say);
+    namesakeNotices(kernel).forEach(notices.say);
     return loop;
   };
 }

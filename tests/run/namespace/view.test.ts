@@ -74,3 +74,16 @@ rootTest(
     ]);
   },
 );
+
+rootTest(
+  "an interface of the host with a card's name is pointed out, and out of reach",
+  async () => {
+    const host = "ip link add ens1f1 type veth; mount -t sysfs none /sys";
+    const commands = runCommands("why 'ip link set ens1f1 up'", { before: host });
+    const { out, said } = linesOf(
+      await withUserAccess(`unshare -n bash <<'ALL'\n${commands}\nALL`),
+    );
+    assert.deepEqual(out, ["Operation not permitted"]);
+    assert.match(said[0], /^this host has an interface "ens1f1" too/);
+  },
+);

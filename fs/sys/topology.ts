@@ -1,8 +1,8 @@
 /** Where each PCI function sits: every domain has a host bridge, and every card a root port. */
 
 import type { PciDevice } from "../../src/driver/device.ts";
+import { bridgePlaces } from "../../src/machine/bridge-places.ts";
 import { BAR_BYTES, CONFIG_HEADER } from "../../src/protocol/pci-config.ts";
-import { bridgePlaces } from "./bridge-places.ts";
 import { hostBridgeConfig, linksOf, type Range, rootPortConfig, windowRound } from "./bridges.ts";
 
 const BAR_FLAGS = 0xf;

@@ -15,6 +15,8 @@ import type { Line, Order } from "./line.ts";
 const NAMES_FOLDER = `${OWN_FOLDER}/names`;
 /** As in kernel/glue/firmware.c. The loader looks here for what /lib/firmware lacks. */
 const STAND_IN_FOLDER = `${OWN_FOLDER}/firmware`;
+/** A udevd that the command starts is to leave the naming to us. */
+const UDEV_LINK = "[Match]\nDriver=ice iavf\n\n[Link]\nNamePolicy=keep\n";
 /** How long a process may sleep in the kernel, deaf to signals, before that counts as a hang. */
 const HUNG_TASK_SECONDS = { instant: 30, real: 360 };
 
@@ -59,6 +61,7 @@ function preparation({ kernel, options, plans, realFolders }: Setting): Order[] 
     ...mountOrders({ real: realFolders, modules: kernel.modules, firmware }),
     ...writeFiles(firmware ? STAND_IN_FOLDER : FIRMWARE_FOLDER, builtInPackages(plans)),
     ...writeFiles(NAMES_FOLDER, interfaceNames(plans)),
+    ...writeFiles("/run/systemd/network", [["98-icefs.link", UDEV_LINK]]),
     writeFile("/sys/module/icefs_guest/parameters/namer", "/proc/1/exe"),
     writeFile("/proc/sys/kernel/hung_task_timeout_secs", String(hungSeconds)),
     writeFile("/proc/sys/kernel/hostname", Deno.hostname()),

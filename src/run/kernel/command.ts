@@ -43,6 +43,7 @@ export class Command {
   readonly #streams: Streams;
   readonly #changed = new Signal();
   #pid?: number;
+  #stoppedBy?: number;
   #outcome?: Outcome;
 
   constructor(line: Line, streams: Streams) {
@@ -68,7 +69,10 @@ export class Command {
     yield* line.ask({
       words: ["start", folder, Deno.umask(), String(IGNORED_SIGNALS), ...openFileLimits()],
     });
-    yield* waitFor({ signal: this.#changed, until: () => this.#outcome !== undefined });
+    while (!this.#outcome) {
+      yield* waitFor({ signal: this.#changed, until: () => !!(this.#outcome ?? this.#stoppedBy) });
+      if (this.#stoppedBy) yield* this.#stopToo(this.#stoppedBy);
+    }
 
     const killed = latin1(yield* line.ask({ words: ["end", GRACE_MS], isSlow: true }));
     // What a program wrote through a shared mapping has not reached the host yet.
@@ -79,7 +83,7 @@ export class Command {
       name: new TextDecoder().decode(fromLatin1(name)),
     }));
     if (processes.length > 0) notices.killed(processes);
-    return this.#outcome!;
+    return this.#outcome;
   }
 
   #started(pid: number, { errno, name }: { errno: number; name: Uint8Array }): void {
@@ -92,14 +96,18 @@ export class Command {
 
   #waited(waitStatus: number): void {
     const [low, high] = [waitStatus & 0x7f, waitStatus >> 8 & 0xff];
-    if (low === STOPPED) return this.#stopWith(high);
     const wasTyped = this.#streams.terminal?.wasTyped(low) ?? false;
-    this.#outcome = low === 0 ? { status: high } : { signal: low, wasTyped };
+    if (low === STOPPED) this.#stoppedBy = high;
+    else this.#outcome = low === 0 ? { status: high } : { signal: low, wasTyped };
     this.#changed.notify();
   }
 
   /** The caller's shell gets its prompt back, and the command goes on when we do. */
-  #stopWith(signal: number): void {
+  *#stopToo(signal: number): Task {
+    this.#stoppedBy = undefined;
+    // The output so far comes before the answer.
+    yield* this.#line.ask({ words: ["ping"] });
+    if (this.#outcome) return;
     const { terminal } = this.#streams;
     const wasClaimed = terminal?.isClaimed ?? false;
     terminal?.release();

@@ -7,14 +7,16 @@ import { workingFolderNotice } from "../../machine/firmware-files.ts";
 const FALLBACK = "icefs: in the working folder: ";
 const KEPT_LINES = 4000;
 const MAX_LINE_CHARS = 1000;
-const SHOWN_LINES = 60;
+const SHOWN_LINES = 50;
+/** How far from the end a report may start. */
+const REPORT_LINES = 300;
 /** For an end that the kernel has not explained. */
 const SHOWN_LAST_LINES = 15;
 const TROUBLE = /Kernel panic|BUG:|Oops|INFO: task .* blocked|Out of memory|^init: /;
 /** A report starts a little before the line that names it. */
 const LEAD_LINES = 4;
-/** Registers, raw stack, guesses at callers and blank lines, which bury the rest. */
-const NOISE = /^(\[[ \d.]+\])?\s*($|R[A-Z\d]{2}: (?!0033:)|( ?[\da-f]{8,16}){2,}$|\[<\w+>\] \? )/;
+/** Registers, raw stack and blank lines, which bury the rest. */
+const NOISE = /^(\[[ \d.]+\])?\s*($|R[A-Z\d]{2}: (?!0033:)|( ?[\da-f]{8,16}){2,}$|Stack:$)/;
 
 export class Console {
   readonly #lines = new History<string>(KEPT_LINES);
@@ -46,7 +48,7 @@ export class Console {
   /** With control characters made harmless, since the guest's programs can write here too. */
   lastWords(): string[] {
     const lines = this.lines.filter((line) => !NOISE.test(line));
-    const recent = lines.slice(-2 * SHOWN_LINES);
+    const recent = lines.slice(-REPORT_LINES);
     const first = recent.findIndex((line) => TROUBLE.test(line));
     const shown = first < 0
       ? lines.slice(-SHOWN_LAST_LINES)

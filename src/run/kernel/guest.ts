@@ -46,7 +46,7 @@ export class Guest {
     const pci = servePci(cards, { loop, onFailure: (reason) => this.#fail(reason) });
     const [orders, files] = [socketPair(), socketPair()];
     const line = this.line = new Line(orders.ours, { loop, onEnd });
-    serveCardFiles(cards, { fd: files.ours, loop, line, scheduler });
+    serveCardFiles({ cards, fd: files.ours, loop, line, scheduler });
     this.uml = new Uml({
       linux: kernel.linux,
       programs,

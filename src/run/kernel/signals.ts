@@ -22,6 +22,7 @@ export const SIGNAL = {
 const FOR_GROUP = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTSTP"] as const;
 const FOR_PROCESS = ["SIGABRT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGTERM"] as const;
 const SIGACTION_BYTES = 152;
+const SIG_IGN = 1;
 const RLIMIT_CORE = 4;
 
 /** A bit for each signal that the caller has us ignore, as `nohup` does. Deno ignores SIGPIPE. */
@@ -37,11 +38,13 @@ export function passSignals(pass: (signal: number, options: { toGroup: boolean }
 
 /** Does what the signal does by default. If that is to stop, it returns when we are continued. */
 export function suffer(signal: number, { withGroup }: { withGroup: boolean }): void {
-  const ours = new Uint8Array(SIGACTION_BYTES);
+  const [ours, byDefault] = [new Uint8Array(SIGACTION_BYTES), new Uint8Array(SIGACTION_BYTES)];
   // A core of this process would tell nothing about the command.
   sys.setrlimit(RLIMIT_CORE, new BigUint64Array(2));
-  const isReplaced = sys.sigaction(signal, new Uint8Array(SIGACTION_BYTES), ours) === 0;
+  // Our share of the group's signal would go to any thread, at any time.
+  const isCatchable = sys.sigaction(signal, byDefault.with(0, SIG_IGN), ours) === 0;
   if (withGroup) sys.kill(0, signal);
-  else sys.raise(signal);
-  if (isReplaced) sys.sigaction(signal, ours, null);
+  sys.sigaction(signal, byDefault, null);
+  sys.raise(signal);
+  if (isCatchable) sys.sigaction(signal, ours, null);
 }

@@ -26,8 +26,6 @@ const ARGUMENTS = [
   // A kernel that has faulted once answers nothing that could be trusted.
   "oops=panic",
   "hung_task_panic=1",
-  // A udevd that the command starts leaves the naming to us.
-  "net.ifnames=0",
   // This would make a folder in the user's home.
   "initcall_blacklist=make_umid_init",
 ];

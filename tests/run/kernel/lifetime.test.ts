@@ -9,6 +9,7 @@ import {
   icefs,
   lines,
   ok,
+  PF0,
   ROOT,
   sh,
   start,
@@ -59,10 +60,13 @@ for (
 }
 
 kernelTest("a panic is status 125, with the output so far and the kernel's words", async () => {
-  const { code, out, err } = await inGuest("echo before; echo c >/proc/sysrq-trigger; echo after");
+  const { code, out, err } = await inGuest(
+    `exec 2>/dev/null; echo add_vsi >$ICEFS_CARDS/${PF0}/sim/fail; devlink dev reload pci/${PF0}
+    echo before; devlink dev reload pci/${PF0}; echo after`,
+  );
   assert.deepEqual({ code, out }, { code: 125, out: "before\n" });
   assert.match(err, /^icefs: the guest's kernel panicked; its last words:\n/);
-  assert.match(err, /Kernel panic - not syncing: sysrq triggered crash\n[^]*sysrq_handle_crash/);
+  assert.match(err, /Kernel panic - not syncing: Kernel mode fault[^]*ice_unload/);
 });
 
 kernelTest("a guest that reboots is status 125", async () => {

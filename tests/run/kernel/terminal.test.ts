@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { kernelTest } from "../../support/kernel.ts";
-import { ok, tempFolder, until } from "../../support/shell.ts";
+import { ok, pause, tempFolder } from "../../support/shell.ts";
 
 /** An interactive bash in tmux. */
 async function terminal() {
@@ -18,7 +18,9 @@ async function terminal() {
     type: (line) => tmux(`send-keys -l -- "$LINE"`, { LINE: `${line}\r` }),
     async shows(pattern) {
       const isShown = async () => pattern.test(screen = (await tmux("capture-pane -p")).trimEnd());
-      await until(isShown, { toString: () => `${pattern} in:\n${screen}` });
+      for (const endMs = Date.now() + 60_000; !(await isShown()); await pause(50)) {
+        assert(Date.now() < endMs, `gave up waiting for ${pattern} in:\n${screen}`);
+      }
     },
     async [Symbol.asyncDispose]() {
       await tmux("kill-server");
@@ -72,7 +74,7 @@ kernelTest("Ctrl-Z and Ctrl-C act on the caller's whole job", async (test) => {
       // Only the guest's terminal echoes a line that `cat` then repeats.
       if (wait === "cat") await t.type("key").then(() => t.shows(/^key\nkey$/m));
       await t.press("C-z");
-      await t.shows(/Stopped [^]*host>$/);
+      await t.shows(/\^Z\n.*Stopped [^]*host>$/);
       await t.type("clear; fg");
       await t.shows(/^bash -c .*$/);
       if (wait === "cat") await t.type("again").then(() => t.shows(/^again\nagain$/m));

@@ -40,7 +40,7 @@ int make_folders(const char *path);
 ssize_t exchange_netlink(int protocol, const void *request, size_t length, void *reply, size_t room);
 
 /* interfaces.c */
-verb raise_interface;
+verb raise_interface, let_settle;
 int name_interface(const char *present);
 
 /* cards.c */

@@ -7,6 +7,7 @@
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -49,20 +50,39 @@ static int submit(const struct link_request *request)
 				sizeof(reply)) < 0 ? -1 : 0;
 }
 
+/* Asking makes the kernel bring `operstate` up to date now, and not within a second. */
+static int update_state(int index)
+{
+	struct link_request question = request_for(RTM_GETLINK, index);
+
+	return submit(&question);
+}
+
 static int set_up(int index)
 {
 	struct link_request up = request_for(RTM_SETLINK, index);
-	/* Asking makes the kernel bring `operstate` up to date now, and not within a second. */
-	struct link_request question = request_for(RTM_GETLINK, index);
 
 	up.link.ifi_flags = up.link.ifi_change = IFF_UP;
-	return submit(&up) < 0 ? -1 : submit(&question);
+	return submit(&up) < 0 ? -1 : update_state(index);
 }
 
 /* up NAME */
 int raise_interface(const struct order *order)
 {
 	return set_up(if_nametoindex(order->words[0]));
+}
+
+/* settle MICROSECONDS: leaves the processor to the driver, and has every `operstate` updated. */
+int let_settle(const struct order *order)
+{
+	usleep(atoi(order->words[0]));
+	struct if_nameindex *all = if_nameindex();
+
+	for (struct if_nameindex *each = all; each && each->if_index; each++)
+		update_state(each->if_index);
+	if (all)
+		if_freenameindex(all);
+	return 0;
 }
 
 /* Returns how many names the interface is to have. */

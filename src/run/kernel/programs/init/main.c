@@ -52,6 +52,7 @@ static const struct {
 	{ "resize", resize_terminal },
 	{ "room", grant_room },
 	{ "root", change_root },
+	{ "settle", let_settle },
 	{ "signal", send_signal },
 	{ "start", start_command },
 	{ "stream", add_stream },

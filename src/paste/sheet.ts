@@ -1,13 +1,15 @@
 /** One file's cleaned text, on which the readers note what they find. */
 
 import { hex } from "../base/bytes.ts";
-import { expected } from "../base/errors.ts";
+import { expected, IcefsError } from "../base/errors.ts";
 import { type Adapter, modelOfDevice } from "../formats/models.ts";
 import { isTrait, normalizeTrait } from "../formats/traits.ts";
 import { isKey, normalizeVersion } from "../formats/versions.ts";
 import type { FactKey, Kind, Place, Sighting, Weight } from "./facts.ts";
 import { parseAddress } from "./names.ts";
 import type { Line } from "./pasted-text.ts";
+
+const MAX_SIGHTINGS = 100_000;
 
 /** A pattern in which a blank also matches the line break that a mailer made of it. */
 export function wrapped(source: string, flags = ""): RegExp {
@@ -108,7 +110,12 @@ export class Sheet {
 
   begin(kind: Kind, weight: Weight = "stated"): Notes {
     const sighting: Sighting = { kind, altNames: [], facts: [], unreadable: [] };
-    this.sightings.push(sighting);
+    if (this.sightings.push(sighting) > MAX_SIGHTINGS) {
+      throw new IcefsError(
+        "EFBIG",
+        "it lists more than the limit of 100,000 devices and interfaces",
+      );
+    }
     return new Notes(this, sighting, weight);
   }
 

@@ -85,7 +85,7 @@ function withoutQuotedPrintable(lines: Line[]): Line[] {
 
 /** What tools and shells start their lines with. */
 const FRESH_START =
-  /^(\s\s|\t|[>$#] |\[ *\d+\.\d+\]|[\w-]+: |(\w{4}:)?\w\w:\w\w\.\d |\w{3} [ \d]\d \d\d:|\s*$)/;
+  /^(\s\s|\t|[>$#] |\[ *\d+\.\d+\]|[\w-]+:( |$)|(\w{4}:)?\w\w:\w\w\.\d |\w{3} [ \d]\d \d\d:|\s*$)/;
 
 /** The lines as they were before a terminal broke them at its edge, if it may have. */
 function withoutScreenBreaks(lines: Line[]): Line[] | undefined {

@@ -143,7 +143,7 @@ function isBrokenAtHyphen(text: string, next: string): boolean {
 
 /** Each starts its line in a tool's output, so whatever stands before it was added. */
 const ANCHOR =
-  /(?<=^|[ :])(?:versions:$|firmware-version: |"versions":|Supported ports: |bus info: pci|SVendor: )/;
+  /(?<=^|[ :+])(?:versions:$|firmware-version: |"versions":|Supported ports: |bus info: pci|SVendor: )/;
 
 /** Takes off what a log or `grep` has put before each line. */
 function withoutPrefix(lines: Line[]): Line[] {

@@ -55,6 +55,10 @@ driver: ice\nfirmware-version: 4.10 0x80011111 1.3300.0`,
     `ice ${SLOT}.0: ${SAFE.replace("or ", "or\n")}`,
     [{ slot: SLOT, safeMode: true }],
   ],
+  "DPDK's line about the package": [
+    "ice_load_pkg_type(): Active package is: 1.3.40.0, ICE COMMS Package (double VLAN mode)",
+    [COMMS],
+  ],
   "a DDP line with nothing before it": [LOADED, [{ slot: undefined, ...COMMS }]],
   "the journal's last word holds": [
     `Oct 15 10:53:35 db7 kernel: ice ${SLOT}.0: ${SAFE}

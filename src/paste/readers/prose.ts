@@ -7,6 +7,12 @@ import { DDP_PACKAGE } from "./kernel-log.ts";
 
 type Reader = (notes: Notes, span: Span, groups: string[]) => void;
 
+function notePackage(notes: Notes, span: Span, { name, version }: Record<string, string>): void {
+  notes.add(span, "fw.app.name", name.replace(/\s/g, " "));
+  notes.add(span, "fw.app", version);
+  notes.add(span, "ddp", "loaded");
+}
+
 const READERS: readonly [source: string, Reader][] = [
   [
     String.raw`\b(\d\.[\da-f]{2}),? (?:etid |0x)(8[\da-f]{7}),?(?: (\d+\.\d+\.\d+)\b)?`,
@@ -15,11 +21,12 @@ const READERS: readonly [source: string, Reader][] = [
   ],
   [
     String.raw`(?:(?<=(?:loaded|on device): )|\b(?=ICE ))${DDP_PACKAGE}`,
-    (notes, span, [name, version]) => {
-      notes.add(span, "fw.app.name", name.replace(/\s/g, " "));
-      notes.add(span, "fw.app", version);
-      notes.add(span, "ddp", "loaded");
-    },
+    (notes, span, [name, version]) => notePackage(notes, span, { name, version }),
+  ],
+  [
+    // DPDK's driver.
+    String.raw`\bActive package is: (\d+\.\d+\.\d+\.\d+), (ICE [\w\s]{1,20}?Package)`,
+    (notes, span, [version, name]) => notePackage(notes, span, { name, version }),
   ],
   [
     String.raw`\b(?:fw|FW):? (\d+\.\d+\.\d+) api (\d+\.[\d.]*\d)`,

@@ -31,7 +31,7 @@ for (const [name, source] of Object.entries(SOURCES)) {
     mountTest(
       `npm install -g of ${name}, ${
         ignoreScripts ? "without" : "with"
-      } install scripts, mounts, runs and captures`,
+      } install scripts, has the commands, their completions and the man page`,
       async () => {
         using folder = tempFolder();
         const out = await ok(
@@ -39,12 +39,14 @@ for (const [name, source] of Object.entries(SOURCES)) {
         npm install -g --prefer-offline --ignore-scripts=${ignoreScripts} ${await source()} >&2; rm -rf checkout; mkdir else; cd else
         command -v icefs; icefs run -- devlink dev show; icefs mount mnt --background --log-rate 0 >&2
         icefs capture mnt/${PF0} -o log --level link=normal -- sh -c 'echo down >mnt/${PF0}/sim/link'
-        icefs decode log | grep -o 'link down'; fusermount3 -u mnt`,
+        icefs decode log | grep -o 'link down'; fusermount3 -u mnt
+        MANPATH= man icefs | grep -o 'CARD OPTIONS$'
+        fish --no-config -c 'icefs completion fish | source; complete -C "icefs dec"' | cut -f1`,
           { cwd: folder.path },
         );
         assert.equal(
           out,
-          `${folder.path}/prefix/bin/icefs\npci/0000:18:00.0\npci/0000:18:00.1\nlink down\n`,
+          `${folder.path}/prefix/bin/icefs\npci/0000:18:00.0\npci/0000:18:00.1\nlink down\nCARD OPTIONS\ndecode\n`,
         );
       },
     );

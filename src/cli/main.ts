@@ -1,47 +1,11 @@
 /** The command line. `commands/` defines each command, whose code is loaded only when it runs. */
 
-import { Command, CommanderError } from "commander";
-import manifest from "../../package.json" with { type: "json" };
-import { failureStatus, print, warn } from "../os/output.ts";
-import { examples } from "./commands/arguments.ts";
-import { defineCapture } from "./commands/capture.ts";
-import { defineDecode } from "./commands/decode.ts";
-import { defineFaults } from "./commands/faults.ts";
-import { defineFirmware } from "./commands/firmware.ts";
-import { defineInspect } from "./commands/inspect.ts";
-import { defineKernel } from "./commands/kernel.ts";
-import { defineModels } from "./commands/models.ts";
-import { defineMount } from "./commands/mount.ts";
-import { defineRun } from "./commands/run.ts";
-import { refuseMangledWords } from "./utf8-words.ts";
-
-const program = new Command("icefs")
-  .description("An Intel E810 network card in software, for testing scripts.")
-  .version(manifest.version)
-  .enablePositionalOptions()
-  .exitOverride()
-  .hook("preAction", (_, command) => refuseMangledWords(command))
-  .configureOutput({
-    writeOut: print,
-    outputError: (text) => warn(text.trim().replace(/^error: /, "").replace(/\s*\n\s*/g, " ")),
-  })
-  .addHelpText(
-    "after",
-    examples("icefs run -- devlink dev info", "icefs mount mnt --background", "icefs help mount"),
-  );
-
-defineMount(program);
-defineRun(program);
-defineCapture(program);
-defineDecode(program);
-defineFirmware(program);
-defineInspect(program);
-defineModels(program);
-defineFaults(program);
-defineKernel(program);
+import { CommanderError } from "commander";
+import { failureStatus } from "../os/output.ts";
+import { defineProgram } from "./program.ts";
 
 try {
-  await program.parseAsync(Deno.args, { from: "user" });
+  await defineProgram().parseAsync(Deno.args, { from: "user" });
 } catch (error) {
   Deno.exitCode = error instanceof CommanderError ? error.exitCode && 2 : failureStatus(error);
 }

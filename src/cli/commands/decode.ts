@@ -5,7 +5,7 @@ export function defineDecode(program: Command): void {
   program.command("decode").description("print a firmware log that an icefs card wrote")
     .argument("<file>", "- for standard input")
     .option("--json", "one JSON object a line")
-    .option("--module <name>", "only these modules, with commas between them", commaList)
+    .option("--module <modules>", "only these modules, with commas between them", commaList)
     .option("--level <level>", "only this level and the more severe ones", lowerCase)
     .addHelpText(
       "after",

@@ -7,6 +7,7 @@ import { adminqDirectory } from "./adminq.ts";
 import { attribute, type Scope, scopeOf } from "./attribute.ts";
 import { ddpDirectory } from "./ddp.ts";
 import { fwlogDirectory, liveLog } from "./fwlog.ts";
+import { healthDirectory } from "./health.ts";
 import {
   changingDirectory,
   directory,
@@ -50,6 +51,7 @@ function functionEntries(port: Port): Entries {
     versions: whileBound(versionsDirectory),
     nvm: whileBound(nvmDirectory),
     ddp: whileBound(ddpDirectory),
+    health: whilePresent(() => device.driver?.health && device.driver, healthDirectory),
     adminq: whileBound((driver) => ownAdminq(port, scopeOf(driver))),
     kmsg: once(() =>
       attribute(device, {

@@ -6,13 +6,17 @@ import { OPCODE } from "../protocol/commands.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
 import { bandwidthMessage } from "./bandwidth.ts";
+import { reportsHealth } from "../protocol/port/health.ts";
 import { Devlink } from "./devlink/instance.ts";
 import type { PciFunction } from "./function.ts";
+import { Health } from "./health/reporters.ts";
 import {
+  announceLink,
+  announceModule,
   decodeLink,
   enableLinkEvents,
   type Link,
-  linkMessage,
+  NO_LINK,
   readLink,
   refreshLink,
 } from "./link.ts";
@@ -33,6 +37,8 @@ export class Driver {
   readonly device: PciFunction;
   readonly devlink: Devlink;
   readonly reloads = { driver_reinit: 0, fw_activate: 0, failed: false };
+  /** Only with the host's `healthReporters`, and firmware that is new enough. */
+  readonly health?: Health;
   hw: Hardware;
   /** False while a `driver_reinit` reload has the interface down, and after one has failed. */
   hasNetdev = true;
@@ -52,6 +58,12 @@ export class Driver {
     this.device = device;
     this.hw = hw;
     this.devlink = new Devlink(this);
+    const [apiMajor, apiMinor, apiPatch] = hw.versions["fw.mgmt.api"]!.split(".").map(Number);
+    if (device.host.healthReporters && reportsHealth({ apiMajor, apiMinor, apiPatch })) {
+      this.health = new Health(device.host.clock, (reporter) => {
+        device.devlinkListeners.notify({ about: "reporter", reporter });
+      });
+    }
   }
 
   static *probe(device: PciFunction): Task<Driver> {
@@ -70,6 +82,7 @@ export class Driver {
       );
     }
     reportRdma(hw);
+    if (driver.health) yield* driver.health.listen(hw.channel, { on: true });
     driver.#startService();
     return driver;
   }
@@ -90,7 +103,7 @@ export class Driver {
 
   /** What the interface shows, which has no carrier while it is detached. */
   get link(): Link {
-    return this.isAttached ? this.hw.link : { up: false, speedMbps: 0, rsFec: false };
+    return this.isAttached ? this.hw.link : NO_LINK;
   }
 
   /** Runs one of devlink's operations, which take turns. */
@@ -138,6 +151,7 @@ export class Driver {
       this.devlink.portCame();
       yield* refreshLink(this.hw);
       reportRdma(this.hw);
+      announceModule(this.hw, this.device.netdev);
       this.#startService();
     } finally {
       this.#endReset();
@@ -162,6 +176,7 @@ export class Driver {
   }
 
   *#withdraw(): Task {
+    if (this.health && this.isAttached) yield* this.health.listen(this.hw.channel, { on: false });
     yield* this.devlink.unregister();
     yield* this.#takeDown();
   }
@@ -181,6 +196,7 @@ export class Driver {
     const link = yield* attempt(readLink(this.hw, { events: true }));
     if (link instanceof IcefsError) log.err(`ice_update_link_info failed: -${link.errno}`);
     else this.hw.link = link;
+    announceModule(this.hw, this.device.netdev);
   }
 
   #startService(): void {
@@ -227,7 +243,7 @@ export class Driver {
       rebuild(this.hw, { reloadPackage, release: this.device.host.release }),
     );
     this.#rebuildFailed = error !== undefined;
-    if (!error) return;
+    if (!error) return announceModule(this.hw, this.device.netdev);
     yield* shutDownQueues(this.hw.channel, { unloading: false });
     this.device.log.err("Rebuild failed, unload and reload driver");
   }
@@ -243,6 +259,8 @@ export class Driver {
     for (let event; this.#stopInterrupts && !this.#handlingLink && (event = channel.receive());) {
       if (event.opcode === OPCODE.fw_logs_event) {
         if (fwlog?.ring?.push(event.data)) this.device.logEventsOverwritten++;
+      } else if (event.opcode === OPCODE.get_health_status) {
+        this.health?.take(event);
       } else if (event.opcode === OPCODE.get_link_status) {
         this.#handlingLink = true;
         this.device.scheduler.detach(this.#handleLinkEvent(decodeLink(event.data)));
@@ -252,9 +270,10 @@ export class Driver {
 
   *#handleLinkEvent(reported: Link): Task {
     const { hw, device } = this;
-    const link = yield* orElse(readLink(hw, { events: true }), reported);
-    if (link.up !== hw.link.up) device.log.netdevInfo(device.netdev, linkMessage(link));
-    hw.link = link;
+    const before = hw.link;
+    hw.link = yield* orElse(readLink(hw, { events: true }), reported);
+    if (hw.link.up !== before.up) yield* announceLink(hw, device.netdev);
+    if (hw.link.flaw !== before.flaw) announceModule(hw, device.netdev);
     this.#handlingLink = false;
     this.#takeEvents();
   }

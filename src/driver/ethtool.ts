@@ -2,7 +2,6 @@
 
 import { IcefsError } from "../base/errors.ts";
 import { onFailure, orElse, type Task } from "../base/task.ts";
-import type { Media } from "../formats/models.ts";
 import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
 import { errorText } from "./channel.ts";
 import type { Driver } from "./driver.ts";
@@ -12,36 +11,6 @@ import type { PciFunction } from "./function.ts";
 export const MESSAGE_LEVEL = 0x7;
 /** In the Shadow RAM, with a bit set for each port that cannot wake the host. */
 const WAKE_CONTROL_WORD = 0x19;
-
-export type Connector = "direct-attach" | "twisted-pair" | "backplane" | "unknown";
-
-const CONNECTORS: Readonly<Record<Media, Connector>> = {
-  qsfp: "direct-attach",
-  sfp: "direct-attach",
-  backplane: "backplane",
-  "base-t": "twisted-pair",
-  sgmii: "twisted-pair",
-};
-
-export interface LinkSettings {
-  /** What the port is made for. */
-  readonly medium: Connector;
-  /** The driver tells it from the link, and so knows none while that is down. */
-  readonly connector: Connector;
-  readonly speedsMbps: readonly number[];
-  /** Undefined while the link is down. */
-  readonly speedMbps?: number;
-}
-
-export function linkSettings({ hw: { link, model } }: Driver): LinkSettings {
-  const medium = CONNECTORS[model.media];
-  return {
-    medium,
-    connector: link.up ? medium : "unknown",
-    speedsMbps: link.up ? [model.linkSpeedMbps, link.speedMbps] : [model.linkSpeedMbps],
-    speedMbps: link.up ? link.speedMbps : undefined,
-  };
-}
 
 export interface DriverInfo {
   readonly texts: Readonly<Record<"driver" | "version" | "firmware" | "bus", string>>;

@@ -20,6 +20,8 @@ export interface Host {
   readonly kernelLog: KernelLog;
   /** The kernel's release, which is also the driver's version. */
   readonly release: string;
+  /** The driver has Linux 6.14's health reporters. */
+  readonly healthReporters?: boolean;
   /** The address of the bridge above the card, if there is one. */
   readonly rootPort?: string;
   /** A file from /lib/firmware, or else from one of `alsoIn`. */

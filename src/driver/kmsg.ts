@@ -66,9 +66,17 @@ export class DeviceLog {
     this.#add(PRIORITY.ERR, text);
   }
 
-  /** dmesg names the interface, as the kernel does; the lines of `kmsg` all have one form. */
   netdevInfo(netdev: string, text: string): void {
-    const record = this.#kernel.add(PRIORITY.INFO, `${this.#prefix} ${netdev}: ${text}`);
+    this.#addForNetdev(PRIORITY.INFO, netdev, text);
+  }
+
+  netdevWarn(netdev: string, text: string): void {
+    this.#addForNetdev(PRIORITY.WARN, netdev, text);
+  }
+
+  /** dmesg names the interface, as the kernel does; the lines of `kmsg` all have one form. */
+  #addForNetdev(priority: number, netdev: string, text: string): void {
+    const record = this.#kernel.add(priority, `${this.#prefix} ${netdev}: ${text}`);
     this.records.push({ ...record, text: `${this.#prefix}: ${text}` });
   }
 

@@ -1,7 +1,9 @@
-/** The port's link, as firmware reports it. */
+/** The port's link and PHY, as firmware reports them. */
 
+import { orElse, type Task } from "../base/task.ts";
+import type { Model } from "../formats/models.ts";
 import { OPCODE } from "../protocol/commands.ts";
-import { type AdminEvent } from "../protocol/descriptor.ts";
+import type { AdminEvent } from "../protocol/descriptor.ts";
 import {
   EVENT_MASK,
   LINK,
@@ -9,22 +11,38 @@ import {
   LINK_DATA_E830_BYTES,
   LINK_EVENT,
   LINK_EVENTS,
-  LINK_RS_FEC,
+  LINK_FEC,
   LINK_SPEEDS,
   LINK_STATUS,
+  LINK_TYPE_OFFSET,
+  MODULE_POWER_UNSUPPORTED,
+  NEGOTIATED,
+  UNSUPPORTED_MEDIA,
 } from "../protocol/port/link.ts";
-import { orElse, type Task } from "../base/task.ts";
-import type { Model } from "../formats/models.ts";
+import {
+  FEC_REQUESTS,
+  GET_PHY_CAPS,
+  PHY_CAPS,
+  type PhySettings,
+  REPORT,
+} from "../protocol/port/phy.ts";
+import { type Medium, readTypes, typeIn } from "../protocol/port/phy-types.ts";
 import type { Channel } from "./channel.ts";
 
 export interface Link {
   readonly up: boolean;
   /** 0 while the link is down. */
   readonly speedMbps: number;
-  readonly rsFec: boolean;
+  readonly medium?: Medium;
+  readonly fec?: "rs" | "base-r";
+  readonly negotiated?: boolean;
+  readonly txPause?: boolean;
+  readonly rxPause?: boolean;
+  readonly flaw?: "unsupported" | "overpowered";
 }
 
-/** Whom to ask for a link, and how. */
+export const NO_LINK: Link = { up: false, speedMbps: 0 };
+
 export interface LinkSource {
   readonly channel: Channel;
   readonly model: Model;
@@ -32,11 +50,21 @@ export interface LinkSource {
 }
 
 export function decodeLink(data: AdminEvent["data"]): Link {
-  const { info, speed, fec } = LINK_DATA.decode(data);
+  const { info, speed, fec, autoneg, conflict, configError } = LINK_DATA.decode(data);
+  const isOverpowered = configError & MODULE_POWER_UNSUPPORTED;
   return {
     up: (info & LINK.UP) !== 0,
     speedMbps: LINK_SPEEDS[Math.log2(speed)] ?? 0,
-    rsFec: fec === LINK_RS_FEC,
+    medium: typeIn(readTypes(data, LINK_TYPE_OFFSET))?.medium,
+    fec: fec === LINK_FEC.BASE_R ? "base-r" : fec ? "rs" : undefined,
+    negotiated: (autoneg & NEGOTIATED.COMPLETED) !== 0,
+    txPause: (autoneg & NEGOTIATED.TX_PAUSE) !== 0,
+    rxPause: (autoneg & NEGOTIATED.RX_PAUSE) !== 0,
+    flaw: conflict === UNSUPPORTED_MEDIA
+      ? "unsupported"
+      : isOverpowered
+      ? "overpowered"
+      : undefined,
   };
 }
 
@@ -66,11 +94,46 @@ export function* enableLinkEvents(port: LinkSource): Task {
   yield* readLink(port, { events: true });
 }
 
-export function linkMessage({ up, speedMbps, rsFec }: Link): string {
-  if (!up) return "NIC Link is Down";
-  const fec = rsFec ? "RS-FEC" : "NONE";
-  return `NIC Link is up ${
-    speedMbps / 1000
-  } Gbps Full Duplex, Requested FEC: ${fec}, Negotiated FEC: ${fec}, ` +
-    "Autoneg Advertised: Off, Autoneg Negotiated: False, Flow Control: None";
+export function* readPhy({ channel }: LinkSource, report: keyof typeof REPORT): Task<PhySettings> {
+  const params = GET_PHY_CAPS.encode({ report: REPORT[report] });
+  const { buffer } = yield* channel.fetch(OPCODE.get_phy_caps, PHY_CAPS.size, params);
+  return { ...PHY_CAPS.decode(buffer), types: readTypes(buffer, 0) };
+}
+
+const FEC_NAMES = { "rs": "RS-FEC", "base-r": "FC-FEC/BASE-R", "none": "NONE" } as const;
+
+/** Tells of a link that has come up or gone down. */
+export function* announceLink(port: LinkSource & { link: Link }, netdev: string): Task {
+  const { link, channel: { log } } = port;
+  if (!link.up) return log.netdevInfo(netdev, "NIC Link is Down");
+  const phy = yield* orElse(readPhy(port, "ACTIVE"), undefined);
+  if (!phy) log.netdevInfo(netdev, "Get phy capability failed.");
+  const { fec = 0, autoneg = 0 } = phy ?? {};
+  const requested = fec & FEC_REQUESTS.RS ? "rs" : fec & FEC_REQUESTS.BASE_R ? "base-r" : "none";
+  const speed = link.speedMbps < 1000 ? `${link.speedMbps} M` : `${link.speedMbps / 1000} G`;
+  const pause = [link.rxPause && "Rx", link.txPause && "Tx"].filter(Boolean).join("/") || "None";
+  log.netdevInfo(
+    netdev,
+    `NIC Link is up ${speed}bps Full Duplex, Requested FEC: ${FEC_NAMES[requested]}, ` +
+      `Negotiated FEC: ${FEC_NAMES[link.fec ?? "none"]}, ` +
+      `Autoneg Advertised: ${autoneg ? "On" : "Off"}, ` +
+      `Autoneg Negotiated: ${link.negotiated ? "True" : "False"}, Flow Control: ${pause}`,
+  );
+}
+
+/** Tells why a module gives no link, if that is the module's fault. */
+export function announceModule(
+  { link, channel }: LinkSource & { link: Link },
+  netdev: string,
+): void {
+  if (link.flaw === "overpowered") {
+    channel.log.err(
+      "The module's power requirements exceed the device's power supply. Cannot start link",
+    );
+  } else if (link.flaw === "unsupported") {
+    channel.log.netdevWarn(
+      netdev,
+      "An unsupported module type was detected. Refer to the Intel(R) Ethernet Adapters and Devices User Guide for a list of supported modules",
+    );
+  }
 }

@@ -5,6 +5,7 @@ import { attempt, Signal, type Task } from "../base/task.ts";
 import type { Card } from "../card/card.ts";
 import { FIRST_IFINDEX, type Host, PciDevice } from "../driver/device.ts";
 import { KernelLog, PRIORITY } from "../driver/kmsg.ts";
+import { rootPortOf } from "./bridge-places.ts";
 import { FirmwareFiles } from "./firmware-files.ts";
 import type { HostSide } from "./host-side.ts";
 import { type CardOptions, checkOptions, MAX_PORTS } from "./options.ts";
@@ -32,6 +33,7 @@ export class Machine {
   readonly #slots: Slots;
   readonly #clock: Clock;
   readonly #startUs: number;
+  readonly #healthReporters?: boolean;
 
   constructor(options: CardOptions, surroundings: Surroundings) {
     const clock = this.#clock = surroundings.clock;
@@ -45,6 +47,7 @@ export class Machine {
       this.kernelLog.add(PRIORITY.INFO, "ice: Copyright (c) 2018, Intel Corporation.");
     });
     checkOptions(options);
+    this.#healthReporters = options.healthReporters;
     this.firmware = new FirmwareFiles(options.firmwarePath, surroundings.notice);
     this.#slots = new Slots(options, surroundings);
     this.plans = this.#slots.plans;
@@ -68,11 +71,16 @@ export class Machine {
   #boot(plan: CardPlan, index: number): Port[] {
     const card = this.#slots.card(index);
     const { scheduler } = card;
+    const { plans } = this;
     let booting = true;
     const host: Host = {
       clock: this.#clock,
       kernelLog: this.kernelLog,
       release: plan.driverVersion?.replace(/[^ -~]/g, "") || KERNEL_RELEASE,
+      healthReporters: this.#healthReporters,
+      get rootPort() {
+        return rootPortOf(plan.slot, plans.map(({ slot }) => slot));
+      },
       loadFirmware: (name, search) =>
         this.firmware.request(name, { ...search, release: host.release, ddp: plan.ddp, booting }),
       changed: () => booting || this.changes.notify(),

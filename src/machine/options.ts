@@ -39,6 +39,8 @@ export interface CardOptions {
   timing?: "instant" | "real";
   /** `false` for firmware that cannot log. */
   fwlog?: boolean;
+  /** Gives our own driver the `fw` and `port` health reporters of Linux 6.14. */
+  healthReporters?: boolean;
 }
 
 const SHAPES: Shapes<CardOptions> = {
@@ -55,6 +57,7 @@ const SHAPES: Shapes<CardOptions> = {
   seed: IS.number,
   timing: IS.text,
   fwlog: IS.boolean,
+  healthReporters: IS.boolean,
 };
 
 function checkRange(what: string, value: number | undefined, [min, max]: [number, number]): void {

@@ -38,5 +38,6 @@ export function withCardOptions(command: Command): Command {
     )
     .option("--seed <n>", "decides the background log messages (default: 0)", wholeNumber)
     .option("--timing <instant|real>", "with real, erases and resets take a card's time", lowerCase)
-    .option("--no-fwlog", "firmware that cannot log");
+    .option("--no-fwlog", "firmware that cannot log")
+    .option("--health-reporters", "our driver has Linux 6.14's devlink health reporters");
 }

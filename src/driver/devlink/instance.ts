@@ -5,6 +5,7 @@ import type { Task } from "../../base/task.ts";
 import type { DeviceInfo } from "../../netlink/devlink.ts";
 import type { Capabilities } from "../capabilities.ts";
 import type { PciFunction } from "../function.ts";
+import type { Health } from "../health/reporters.ts";
 import { type InfoSource, readInfo } from "../info.ts";
 import { reload, type Reloadable, type ReloadAction } from "../reload.ts";
 import { flashUpdate, type Updatable } from "../update.ts";
@@ -17,6 +18,7 @@ type Owner = InfoSource & Updatable & Reloadable & {
   readonly device: PciFunction;
   readonly hw: { readonly functionCaps: Capabilities };
   readonly hasNetdev: boolean;
+  readonly health?: Health;
 };
 
 interface FlashRequest {
@@ -47,6 +49,10 @@ export class Devlink {
 
   get reloads(): Reloads {
     return this.#owner.reloads;
+  }
+
+  get health(): Health | undefined {
+    return this.#owner.health;
   }
 
   get ports(): PortState[] {

@@ -1,5 +1,6 @@
 /** What devlink tells those who listen. */
 
+import type { Reporter } from "../health/reporters.ts";
 import type { Progress } from "../update-status.ts";
 
 /** How often each action has succeeded, and whether the last one failed. */
@@ -32,6 +33,7 @@ export type Notification =
     | { readonly about: "parameter"; readonly parameter: ParameterValue }
     | { readonly about: "region"; readonly name: string; readonly bytes: number }
     | { readonly about: "snapshot"; readonly region: string; readonly id: number }
+    | { readonly about: "reporter"; readonly reporter: Reporter }
     | { readonly about: "flash"; readonly step: "begin" | Progress | "end" }
   );
 

@@ -19,7 +19,6 @@ export const LINK_DATA = new Layout(32, {
 export const LINK_TYPE_OFFSET = 16;
 export const LINK_DATA_E830_BYTES = 56;
 export const LINK = { UP: 0x01, PORT_UP: 0x20, MEDIA: 0x40, SIGNAL: 0x80 } as const;
-export const LINK_RS_FEC = 0x02;
 export const LINK_FEC = { NONE: 0, BASE_R: 0x1, RS_528: 0x2, RS_544: 0x4 } as const;
 /** In `LINK_DATA.autoneg`. */
 export const NEGOTIATED = {

@@ -12,6 +12,7 @@ export type Medium =
   | "chip";
 
 export interface PhyType {
+  readonly index: number;
   readonly bit: bigint;
   readonly mbps: number;
   readonly medium: Medium;
@@ -38,7 +39,7 @@ const PHY_TYPES: readonly PhyType[] = ROWS
   .flatMap(([mbps, lanes, media]) =>
     media.split(" ").map((medium) => ({ mbps, lanes, medium: medium as Medium }))
   )
-  .map((type, index) => ({ ...type, bit: 1n << BigInt(index) }));
+  .map((type, index) => ({ ...type, index, bit: 1n << BigInt(index) }));
 
 export function typesWhere(test: (type: PhyType) => boolean): bigint {
   return PHY_TYPES.reduce((set, type) => test(type) ? set | type.bit : set, 0n);
@@ -46,6 +47,11 @@ export function typesWhere(test: (type: PhyType) => boolean): bigint {
 
 export function typesIn(set: bigint): PhyType[] {
   return PHY_TYPES.filter(({ bit }) => set & bit);
+}
+
+/** The first, which in a link's data is the only one. */
+export function typeIn(set: bigint): PhyType | undefined {
+  return set ? PHY_TYPES[(set & -set).toString(2).length - 1] : undefined;
 }
 
 export function readTypes(bytes: Uint8Array, at: number): bigint {

@@ -11,6 +11,13 @@ export const REPORT_MASK = 0xe;
 export const PHY_CAPS = new Layout(560, { abilities: [16, 1], autoneg: [17, 1], fec: [34, 1] });
 export const PHY_CONFIG = new Layout(24, { abilities: [16, 1], autoneg: [17, 1], fec: [22, 1] });
 
+export interface PhySettings {
+  readonly types: bigint;
+  readonly abilities: number;
+  readonly autoneg: number;
+  readonly fec: number;
+}
+
 export const ABILITY = {
   TX_PAUSE: 0x01,
   RX_PAUSE: 0x02,
@@ -19,7 +26,7 @@ export const ABILITY = {
   AT_ONCE: 0x20,
   AUTO_FEC: 0x80,
 } as const;
-export const AUTONEG = { CLAUSE_28: 0x2, CLAUSE_73: 0x4, CLAUSE_37: 0x8 } as const;
+export const AUTONEG = { CLAUSE_28: 0x2, CLAUSE_73: 0x4 } as const;
 /** Each is several bits: for offering it and for asking for it, at various speeds. */
 export const FEC_OPTIONS = { BASE_R: 0x8b, RS: 0x54 } as const;
 export const FEC_REQUESTS = { BASE_R: 0x0a, RS: 0x14 } as const;

@@ -53,7 +53,6 @@ const ONE_LANE_MAX_MBPS = 50_000;
 
 const CLAUSES: Partial<Record<Medium, number>> = {
   "base-t": AUTONEG.CLAUSE_28,
-  "sgmii": AUTONEG.CLAUSE_37,
   "copper": AUTONEG.CLAUSE_73,
   "backplane": AUTONEG.CLAUSE_73,
 };
@@ -90,11 +89,12 @@ export function mediaThrough({ form, medium, mbps, flaw }: Rating, all: Media): 
 /** `mbps` is among them even if such a port usually lacks it. */
 function boardTypes(model: Model, { maxMbps, mbps }: { maxMbps: number; mbps: number }): bigint {
   const cage = cageOf(model);
-  const hasAllSpeeds = model.media === "base-t" || model.media === "sgmii";
+  // SGMII leads to a PHY on the board, whose side of the link is what firmware reports.
+  const isTwistedPair = model.media === "base-t" || model.media === "sgmii";
   return typesWhere((type) => {
     if (type.mbps > Math.max(maxMbps, mbps)) return false;
-    if (type.mbps !== mbps && !hasAllSpeeds && !USUAL_MBPS.includes(type.mbps)) return false;
-    if (!cage) return type.medium === model.media;
+    if (type.mbps !== mbps && !isTwistedPair && !USUAL_MBPS.includes(type.mbps)) return false;
+    if (!cage) return type.medium === (isTwistedPair ? "base-t" : model.media);
     if (type.medium === "base-t") return type.mbps <= BASE_T_MAX_MBPS;
     return type.medium !== "backplane" &&
       (type.lanes <= lanesOf(cage, maxMbps) || type.mbps === mbps);

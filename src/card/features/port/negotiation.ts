@@ -1,16 +1,9 @@
 /** What two ends of a cable agree on. */
 
 import { LINK_FEC } from "../../../protocol/port/link.ts";
-import { ABILITY, FEC_OPTIONS } from "../../../protocol/port/phy.ts";
+import { ABILITY, FEC_OPTIONS, type PhySettings } from "../../../protocol/port/phy.ts";
 import { type PhyType, typesIn } from "../../../protocol/port/phy-types.ts";
 import { FEC_FROM_MBPS, type Media } from "./media.ts";
-
-export interface PhySettings {
-  readonly types: bigint;
-  readonly abilities: number;
-  readonly autoneg: number;
-  readonly fec: number;
-}
 
 export interface End {
   readonly media: Media;

@@ -6,6 +6,7 @@ import {
   GET_PHY_CAPS,
   PHY_CAPS,
   PHY_CONFIG,
+  type PhySettings,
   REPORT,
   REPORT_MASK,
   RESTART,
@@ -13,7 +14,6 @@ import {
 } from "../../../protocol/port/phy.ts";
 import { readTypes, writeTypes } from "../../../protocol/port/phy-types.ts";
 import type { Feature } from "../../feature.ts";
-import type { PhySettings } from "./negotiation.ts";
 import { type Port, ports } from "./port.ts";
 
 function reported(port: Port, report: number): PhySettings | undefined {

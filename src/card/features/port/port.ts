@@ -2,10 +2,10 @@
 
 import type { Timer } from "../../../base/clock.ts";
 import { type FORWARDING_MODES, MAX_FRAME_BYTES } from "../../../protocol/port/mac.ts";
-import { ABILITY } from "../../../protocol/port/phy.ts";
+import { ABILITY, type PhySettings } from "../../../protocol/port/phy.ts";
 import type { Feature, Services } from "../../feature.ts";
 import { type Board, boardOf, type Flaw, type Media, mediaThrough, type Rating } from "./media.ts";
-import { type End, type Link, type Mismatch, negotiate, type PhySettings } from "./negotiation.ts";
+import { type End, type Link, type Mismatch, negotiate } from "./negotiation.ts";
 import { activeChoice } from "./splits.ts";
 
 const TRAINING_US = 1_000_000;

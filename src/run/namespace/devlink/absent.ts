@@ -15,22 +15,11 @@ function noneOf(code: Code, names: (keyof typeof COMMAND)[]): Operations {
   return Object.fromEntries(names.map((name) => [COMMAND[name], { one, dump(): void {} }]));
 }
 
-const noReporter = noneOf("EINVAL", [
-  "HEALTH_GET",
-  "HEALTH_SET",
-  "HEALTH_RECOVER",
-  "HEALTH_DIAGNOSE",
-  "HEALTH_DUMP_CLEAR",
-  "HEALTH_TEST",
-]);
-
 const noPortParameter: Handler = onPort(() => {
   throw new ExtackError("EINVAL", NO_PORT_PARAMETERS);
 });
 
 export const absentOperations: Operations = {
-  ...noReporter,
-  [COMMAND.HEALTH_DUMP_GET]: { dump: noReporter[COMMAND.HEALTH_GET].one, needsHandle: true },
   ...noneOf("ENODEV", [
     "SB_GET",
     "SB_POOL_GET",

@@ -12,6 +12,7 @@ import type { Audience, Family, Request } from "../netlink/family.ts";
 import { familyMessage } from "../netlink/generic.ts";
 import { absentOperations } from "./absent.ts";
 import { deviceOperations } from "./device.ts";
+import { healthOperations } from "./health.ts";
 import { encodeNotification } from "./notifications.ts";
 import { parameterOperations } from "./parameters.ts";
 import { portOperations } from "./ports.ts";
@@ -22,6 +23,7 @@ const BUS = "pci";
 const OPERATIONS: Operations = {
   ...absentOperations,
   ...deviceOperations,
+  ...healthOperations,
   ...parameterOperations,
   ...portOperations,
   ...regionOperations,

@@ -3,6 +3,7 @@
 import type { Notification } from "../../../driver/devlink/notifications.ts";
 import { COMMAND } from "../../../netlink/devlink.ts";
 import { encodeDevice, encodeProgress } from "./device.ts";
+import { encodeReporter } from "./health.ts";
 import { encodeParameter } from "./parameters.ts";
 import { encodePort } from "./ports.ts";
 import { encodeSize, encodeSnapshot } from "./regions.ts";
@@ -28,6 +29,8 @@ export function encodeNotification(news: Notification): Body {
       return body("REGION_", encodeSize(news));
     case "snapshot":
       return body("REGION_", encodeSnapshot(news.region, news.id));
+    case "reporter":
+      return { command: COMMAND.HEALTH_RECOVER, attributes: encodeReporter(news.reporter) };
     case "flash": {
       const { step } = news;
       return typeof step === "object"

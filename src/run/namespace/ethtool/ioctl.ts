@@ -11,10 +11,11 @@ import {
   driverInfo,
   findInterface,
   flashDevice,
-  linkSettings,
   MESSAGE_LEVEL,
   readEeprom,
 } from "../../../driver/ethtool.ts";
+import { fecSettings, linkSettings, pauseSettings } from "../../../driver/link-modes.ts";
+import { moduleInfo, readModule } from "../../../driver/module.ts";
 import type { Call } from "../call.ts";
 import type { Sender } from "../netlink/family.ts";
 import type { Answer, Work } from "../open-calls.ts";
@@ -28,9 +29,13 @@ const COMMAND = {
   GMSGLVL: 0x07,
   GLINK: 0x0a,
   GEEPROM: 0x0b,
+  GPAUSEPARAM: 0x12,
   GPERMADDR: 0x20,
   FLASHDEV: 0x33,
+  GMODULEINFO: 0x42,
+  GMODULEEEPROM: 0x43,
   GLINKSETTINGS: 0x4c,
+  GFECPARAM: 0x50,
 } as const;
 
 const NAME_BYTES = 16;
@@ -51,6 +56,9 @@ const DRIVER_INFO = new Layout(196, {
   registerBytes: [192, 4],
 });
 const EEPROM = new Layout(16, { command: [0, 4], magic: [4, 4], offset: [8, 4], length: [12, 4] });
+const MODULE = new Layout(44, { command: [0, 4], standard: [4, 4], bytes: [8, 4] });
+const PAUSE = new Layout(16, { command: [0, 4], autoneg: [4, 4], rx: [8, 4], tx: [12, 4] });
+const FEC = new Layout(16, { command: [0, 4], active: [4, 4], offered: [8, 4] });
 const WAKE = new Layout(20, { command: [0, 4], supported: [4, 4] });
 const WAKE_BY_MAGIC_PACKET = 0x20;
 const FLASH = new Layout(136, { file: [8, 128] });
@@ -104,7 +112,11 @@ function* flash(driver: Driver, request: Uint8Array, { folders }: Sender): Task<
 }
 
 const OPERATIONS: Readonly<Record<number, Operation | undefined>> = {
-  [COMMAND.GSET]: { run: (driver, request) => encodeOldSettings(linkSettings(driver), request) },
+  [COMMAND.GSET]: {
+    *run({ hw }, request) {
+      return encodeOldSettings(yield* linkSettings(hw), request);
+    },
+  },
   [COMMAND.GDRVINFO]: { run: encodeDriverInfo },
   [COMMAND.GWOL]: { run: wakeOnLan },
   [COMMAND.GMSGLVL]: {
@@ -118,7 +130,30 @@ const OPERATIONS: Readonly<Record<number, Operation | undefined>> = {
   [COMMAND.FLASHDEV]: { requestBytes: FLASH.size, run: flash },
   [COMMAND.GLINKSETTINGS]: {
     requestBytes: SETTINGS.size,
-    run: (driver, request) => encodeSettings(linkSettings(driver), request),
+    *run({ hw }, request) {
+      return encodeSettings(yield* linkSettings(hw), request);
+    },
+  },
+  [COMMAND.GPAUSEPARAM]: {
+    *run({ hw }) {
+      return PAUSE.encode({ command: COMMAND.GPAUSEPARAM, ...yield* pauseSettings(hw) });
+    },
+  },
+  [COMMAND.GFECPARAM]: {
+    *run({ hw }) {
+      return FEC.encode({ command: COMMAND.GFECPARAM, ...yield* fecSettings(hw) });
+    },
+  },
+  [COMMAND.GMODULEINFO]: {
+    *run({ hw }) {
+      return MODULE.encode({ command: COMMAND.GMODULEINFO, ...yield* moduleInfo(hw.channel) });
+    },
+  },
+  [COMMAND.GMODULEEEPROM]: {
+    requestBytes: EEPROM.size,
+    *run({ hw }, request) {
+      return concat([request, yield* readModule(hw.channel, EEPROM.decode(request))]);
+    },
   },
 };
 

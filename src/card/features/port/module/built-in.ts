@@ -2,15 +2,19 @@
 
 import { fromLatin1 } from "../../../../base/bytes.ts";
 import { Layout } from "../../../../base/layout.ts";
+import {
+  DEVICE_BYTES,
+  IDENTIFIER,
+  MEMORY_BYTES,
+  QSFP_STATUS,
+} from "../../../../protocol/port/module.ts";
 import type { Medium } from "../../../../protocol/port/phy-types.ts";
 import type { Rating } from "../media.ts";
 import {
   COMPLIANCE,
   EXTENDED_COMPLIANCE,
   EXTENDED_COMPLIANCE_AT,
-  IDENTIFIER,
   IDENTITY_AT,
-  MEMORY_BYTES,
   QSFP_LANES,
 } from "./memory.ts";
 import { Diagnostics } from "./sensors.ts";
@@ -47,7 +51,6 @@ const QSFP = new Layout(96, {
 });
 const TEXT_AT = { vendor: 20, part: 40, revision: 56, serial: 68, date: 84 } as const;
 const TEXT_BYTES = 16;
-const SFP_DIAGNOSTICS_AT = 256;
 
 const CONNECTOR = { LC: 0x07, MPO: 0x0c, PIGTAIL: 0x21, RJ45: 0x22, FIXED: 0x23 } as const;
 const SUFFIXES: Partial<Record<Medium, string>> = { "short": "SR", "copper": "CR", "base-t": "T" };
@@ -94,7 +97,7 @@ function describeQsfp(memory: Uint8Array, { medium, mbps, flaw }: Rating): void 
   const identity = memory.subarray(IDENTITY_AT.qsfp);
   const identifier = mbps > 40_000 ? IDENTIFIER.QSFP_28 : IDENTIFIER.QSFP_PLUS;
   const isOptical = medium === "short";
-  QSFP_LOWER.write(memory, { identifier, revision: 7, status: isOptical ? 0 : 0x4 });
+  QSFP_LOWER.write(memory, { identifier, revision: 7, status: isOptical ? 0 : QSFP_STATUS.FLAT });
   IDENTITY.write(identity, { identifier, encoding: 5, connector: CONNECTOR.FIXED });
   if (!isOptical) return QSFP.write(identity, { transmitter: 0xa0 });
   IDENTITY.write(identity, {
@@ -125,7 +128,7 @@ function addDiagnostics(memory: Uint8Array, { form }: Rating): void {
     diagnostics.set(sensor, reading);
   }
   if (form === "qsfp") return;
-  const page = memory.subarray(SFP_DIAGNOSTICS_AT, SFP_DIAGNOSTICS_AT + IDENTITY.size);
+  const page = memory.subarray(DEVICE_BYTES, DEVICE_BYTES + IDENTITY.size);
   IDENTITY.write(page, { extendedChecksum: checksum(page) });
 }
 

@@ -3,17 +3,22 @@
 import { hexBytes } from "../../../../base/bytes.ts";
 import { IcefsError } from "../../../../base/errors.ts";
 import { STATUS } from "../../../../protocol/descriptor.ts";
-import { I2C_ADDRESS, MODULE_ACCESS, MODULE_BUS } from "../../../../protocol/port/module.ts";
+import {
+  DEVICE_BYTES,
+  I2C_ADDRESS,
+  MODULE_ACCESS,
+  MODULE_BUS,
+  PAGE_BYTES,
+} from "../../../../protocol/port/module.ts";
 import type { Feature, Request, Response } from "../../../feature.ts";
 import { chosenPort } from "../board.ts";
 import { cageOf, type Rating } from "../media.ts";
 import { type ModuleTrouble, type Port, ports } from "../port.ts";
 import { buildMemory } from "./built-in.ts";
-import { PAGE_BYTES, rate } from "./memory.ts";
+import { rate } from "./memory.ts";
 import { DARK_DBM, type Level, type Order, parseOrders } from "./orders.ts";
 import { ALARM, Diagnostics, hasDiagnostics } from "./sensors.ts";
 
-const DEVICE_BYTES = 256;
 const MAX_READ_BYTES = 16;
 
 interface Module {

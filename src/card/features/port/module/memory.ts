@@ -5,12 +5,9 @@
 
 import { IcefsError } from "../../../../base/errors.ts";
 import { hex } from "../../../../base/bytes.ts";
+import { IDENTIFIER, MEMORY_BYTES, PAGE_BYTES } from "../../../../protocol/port/module.ts";
 import type { Medium } from "../../../../protocol/port/phy-types.ts";
 import type { Form, Rating } from "../media.ts";
-
-export const PAGE_BYTES = 128;
-export const MEMORY_BYTES: Readonly<Record<Form, number>> = { sfp: 512, qsfp: 640 };
-export const IDENTIFIER = { SFP: 0x03, QSFP: 0x0c, QSFP_PLUS: 0x0d, QSFP_28: 0x11 } as const;
 
 /** Where the identity begins. From there on the two forms have most of it at the same places. */
 export const IDENTITY_AT: Readonly<Record<Form, number>> = { sfp: 0, qsfp: 128 };

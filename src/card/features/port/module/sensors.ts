@@ -1,7 +1,8 @@
 /** A module's diagnostics: its readings, their limits, and the flags that compare the two. */
 
+import { MEMORY_BYTES, QSFP_STATUS, SFP_DIAGNOSTICS } from "../../../../protocol/port/module.ts";
 import type { Form } from "../media.ts";
-import { MEMORY_BYTES, QSFP_LANES } from "./memory.ts";
+import { QSFP_LANES } from "./memory.ts";
 
 export type Sensor = "temperature" | "voltage" | "bias" | "tx-power" | "rx-power";
 
@@ -32,8 +33,7 @@ const PLACES: Readonly<Record<Form, Record<Sensor, Place>>> = {
     "tx-power": { reading: 50, limits: 576, flags: 13, perLane: true },
   },
 };
-const SFP = { DIAGNOSTIC_TYPE: 92, HAS_DIAGNOSTICS: 0x40, ALARMS: 368, WARNINGS: 372 } as const;
-const QSFP = { STATUS: 2, FLAT: 0x4 } as const;
+const SFP = { ALARMS: 368, WARNINGS: 372 } as const;
 const SIGNAL_LOST: Readonly<Record<Form, [offset: number, bits: number]>> = {
   sfp: [366, 0x2],
   qsfp: [3, 0xf],
@@ -51,8 +51,8 @@ function encode(sensor: Sensor, value: number): number {
 export function hasDiagnostics(memory: Uint8Array, form: Form): boolean {
   if (memory.length < MEMORY_BYTES[form]) return false;
   return form === "sfp"
-    ? (memory[SFP.DIAGNOSTIC_TYPE] & SFP.HAS_DIAGNOSTICS) !== 0
-    : !(memory[QSFP.STATUS] & QSFP.FLAT);
+    ? (memory[SFP_DIAGNOSTICS.AT] & SFP_DIAGNOSTICS.PRESENT) !== 0
+    : !(memory[QSFP_STATUS.AT] & QSFP_STATUS.FLAT);
 }
 
 /** Changes a memory that has diagnostics. Its words have their high byte first. */

@@ -25,6 +25,13 @@ static struct {
 	long long until_ns;
 } steady;
 
+static struct {
+	u32 written_offset;
+	u32 offset;
+	u32 value;
+	bool known;
+} push;
+
 static void send_batch(void)
 {
 	int sent;
@@ -40,6 +47,7 @@ static void send_batch(void)
 static u32 ask(struct icefs_access access)
 {
 	struct icefs_reply reply;
+	u32 written_offset = batch_length ? batch[batch_length - 1].place.offset : 0;
 	int length;
 
 	batch[batch_length++] = access;
@@ -55,15 +63,32 @@ static u32 ask(struct icefs_access access)
 	steady.place = access.place;
 	steady.value = reply.value;
 	steady.until_ns = reply.flags & ICEFS_STEADY ? os_nsecs() + STEADY_LIFE_NS : 0;
+	if (reply.flags & ICEFS_ONLY_PUSHES)
+		push = (typeof(push)){ written_offset, access.place.offset, reply.value, true };
 	return reply.value;
+}
+
+static bool same_place(struct icefs_place a, struct icefs_place b)
+{
+	return !memcmp(&a, &b, sizeof(a));
+}
+
+static bool only_pushes(struct icefs_place place)
+{
+	struct icefs_place written = place;
+
+	written.offset = push.written_offset;
+	return push.known && place.offset == push.offset && batch_length &&
+	       same_place(written, batch[batch_length - 1].place);
 }
 
 u32 icefs_read(struct icefs_place place, int width)
 {
 	guard(irqsave)();
-	if (width == sizeof(u32) && !memcmp(&place, &steady.place, sizeof(place)) &&
-	    os_nsecs() < steady.until_ns)
+	if (width == sizeof(u32) && same_place(place, steady.place) && os_nsecs() < steady.until_ns)
 		return steady.value;
+	if (width == sizeof(u32) && only_pushes(place))
+		return push.value;
 	return ask((struct icefs_access){ .operation = ICEFS_READ, .place = place, .width = width });
 }
 

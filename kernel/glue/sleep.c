@@ -19,6 +19,8 @@
 #define LONGEST_SLEEP_NS (100 * NSEC_PER_MSEC)
 /* A sleep may last longer than asked, and so a poll that is in vain times out in fewer rounds. */
 #define SHORTEST_SKIP_NS NSEC_PER_MSEC
+/* A shorter delay comes before a read, which waits for the card anyway. */
+#define SETTLING_DELAY_NS (9 * NSEC_PER_USEC)
 /* From here on a delay gives up the processor, to other functions and to other guests. */
 #define SLEEPING_DELAY_NS (500 * NSEC_PER_USEC)
 
@@ -114,7 +116,8 @@ void __ndelay(unsigned long ns)
 	    system_state == SYSTEM_RUNNING) {
 		sleep_ns(ns, 0, TASK_UNINTERRUPTIBLE);
 	} else if (icefs_is_instant()) {
-		icefs_settle();
+		if (ns >= SETTLING_DELAY_NS)
+			icefs_settle();
 		skipped_ns += ns;
 	} else {
 		long long end_ns = os_nsecs() + ns;

@@ -45,6 +45,11 @@ struct icefs_access {
 #define ICEFS_INSTANT BIT(0)
 /* Until the next write or interrupt, and for a moment only, this reply may answer the read again. */
 #define ICEFS_STEADY BIT(1)
+/*
+ * After a write to the same register as this time, this read only pushes that write out, and the
+ * next read would do as well. So from now on this reply may answer it, in any function.
+ */
+#define ICEFS_ONLY_PUSHES BIT(2)
 
 struct icefs_reply {
 	u32 value;

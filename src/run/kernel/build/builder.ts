@@ -35,12 +35,12 @@ export async function buildKernel(
   const finished = () => source.id.startsWith(TREE) ? undefined : kernelIn(folder);
   if (finished()) return finished()!;
 
-  requirePrograms(source.needs);
+  await requirePrograms(source.needs);
   const work = makeWorkFolder(`${cache}/work/${source.id}`);
   using _lock = await takeLock(`${work}/lock`);
   if (finished()) return finished()!;
 
-  const [overlay, staging] = [`${work}/tree`, `${work}/staging`];
+  const [overlay, staging] = [`${work}/overlay`, `${work}/staging`];
   const tree = await source.open(work);
   withContext(`cannot build from ${quote(source.name)}`, () => makeOverlay(tree, overlay));
   const release = await makeKernel(overlay, { staging, jobs });

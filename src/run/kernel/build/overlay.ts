@@ -18,6 +18,10 @@ const HIDDEN = [
 
 type Entry = { link: string } | { bytes: Uint8Array } | { folder: true };
 
+function ownPath(inGlue: string): string {
+  return `${RECIPE_FOLDER}/glue${inGlue.slice(GLUE.length)}`;
+}
+
 /** Touches only what differs, since make goes by the files' times. */
 export function makeOverlay(source: string, overlay: string): void {
   function entryAt(path: string): Entry {
@@ -28,7 +32,8 @@ export function makeOverlay(source: string, overlay: string): void {
       return { bytes: concat([original, utf8("\n"), Deno.readFileSync(addition)]) };
     }
     if (path.startsWith(`${GLUE}/`)) {
-      return { bytes: Deno.readFileSync(`${RECIPE_FOLDER}/glue${path.slice(GLUE.length)}`) };
+      const ours = ownPath(path);
+      return statOf(ours)!.isFile ? { bytes: Deno.readFileSync(ours) } : { folder: true };
     }
     const leadsToOurs = [GLUE, ...HIDDEN].some((inner) => `${inner}/`.startsWith(`${path}/`));
     return added || leadsToOurs ? { folder: true } : { link: `${source}/${path}` };
@@ -37,7 +42,7 @@ export function makeOverlay(source: string, overlay: string): void {
   function fill(prefix: string): void {
     const pathsIn = (folder: string): string[] => namesIn(folder).map((name) => prefix + name);
     const wanted = new Set([
-      ...pathsIn(prefix === `${GLUE}/` ? `${RECIPE_FOLDER}/glue` : `${source}/${prefix}`),
+      ...pathsIn(prefix.startsWith(`${GLUE}/`) ? ownPath(prefix) : `${source}/${prefix}`),
       ...GLUE.replace(/[^/]*$/, "") === prefix ? [GLUE] : [],
     ]).difference(new Set([...HIDDEN, OBJECTS]));
     for (const path of pathsIn(`${overlay}/${prefix}`)) {

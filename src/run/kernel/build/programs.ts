@@ -3,12 +3,19 @@
 import { IcefsError, withContext } from "../../../base/errors.ts";
 import { statOf } from "./cache.ts";
 
-/** Each program's package, where that has another name. */
+const HEADERS = "the C library's headers";
+const USUAL = { ld: "binutils", depmod: "kmod", [HEADERS]: "glibc-devel" };
+/** The package of each thing that we need, where that has another name. */
 const PACKAGES: Record<string, Record<string, string>> = {
-  "apt-get install": { gcc: "build-essential", ld: "binutils", depmod: "kmod", xz: "xz-utils" },
-  "dnf install": { ld: "binutils", depmod: "kmod" },
-  "zypper install": { ld: "binutils", depmod: "kmod" },
-  "pacman -S": { ld: "binutils", depmod: "kmod" },
+  "apt-get install": {
+    ...USUAL,
+    gcc: "build-essential",
+    xz: "xz-utils",
+    [HEADERS]: "libc6-dev",
+  },
+  "dnf install": USUAL,
+  "zypper install": USUAL,
+  "pacman -S": { ...USUAL, [HEADERS]: "glibc" },
 };
 const BUILD_PROGRAMS = ["make", "gcc", "ld", "flex", "bison", "bc", "bash", "gzip", "depmod"];
 
@@ -22,11 +29,15 @@ export function findProgram(name: string): string | undefined {
     .map((folder) => `${folder}/${name}`).find((path) => statOf(path)?.isFile);
 }
 
-export function requirePrograms(others: readonly string[]): void {
+export async function requirePrograms(others: readonly string[]): Promise<void> {
   if (Deno.build.arch !== "x86_64") {
     throw new IcefsError("EOPNOTSUPP", "User-Mode Linux, and so --kernel, runs only on x86-64");
   }
   const missing = [...BUILD_PROGRAMS, ...others].filter((name) => !findProgram(name));
+  if (!missing.includes("gcc")) {
+    const probe = ["gcc", "-fsyntax-only", "-include", "stdio.h", "-xc", "/dev/null"];
+    await runProgram(probe, { action: "compile" }).catch(() => missing.push(HEADERS));
+  }
   if (missing.length === 0) return;
   const installers = Object.keys(PACKAGES);
   const installer = installers.find((command) => findProgram(command.split(" ")[0])) ??

@@ -19,10 +19,20 @@ import {
 const REGISTER_BYTES = 4;
 /** What a read gives that no function answers. */
 const ALL_ONES = 0xffff_ffff;
+/** The driver reads it to push its writes out, and never looks at the value. */
+const GLGEN_STAT = 0xb612c;
 
 interface Guest {
   readonly memory: Memory & { map(): void };
   readonly interrupt: (data: number) => void;
+}
+
+/** Of the five reads that the driver makes for a command, these leave one that has to come here. */
+function shortcut(read: Access, written?: Access): number {
+  if (read.operation !== OPERATION.READ || read.space !== BAR.REGISTERS) return 0;
+  if (read.offset === ADMINQ.send.head) return REPLY_FLAG.STEADY;
+  const afterCommand = written?.space === BAR.REGISTERS && written.offset === ADMINQ.send.tail;
+  return afterCommand && read.offset === GLGEN_STAT ? REPLY_FLAG.ONLY_PUSHES : 0;
 }
 
 export class PciDevices {
@@ -40,22 +50,21 @@ export class PciDevices {
 
   /** Returns the reply, if one is due, which holds until the next call. */
   handle(packet: Uint8Array): Uint8Array | undefined {
+    let written: Access | undefined;
     for (const access of decodePacket(packet)) {
-      if (access.operation === OPERATION.WRITE) this.#write(access);
-      else return this.#answer(access);
+      if (access.operation === OPERATION.WRITE) this.#write(written = access);
+      else return this.#answer(access, written);
     }
   }
 
-  #answer(access: Access): Uint8Array {
+  #answer(access: Access, written?: Access): Uint8Array {
     if (access.operation === OPERATION.HELLO) {
       if (access.value !== WIRE_VERSION) throw brokenProtocol(`it has version ${access.value}`);
       this.#guest.memory.map();
     }
     const value = access.operation === OPERATION.READ ? this.#read(access) : 0;
     const instant = this.#cards.every(({ scheduler }) => scheduler.instant);
-    // The driver reads it three times over between two commands.
-    const steady = access.space === BAR.REGISTERS && access.offset === ADMINQ.send.head;
-    const flags = (instant ? REPLY_FLAG.INSTANT : 0) | (steady ? REPLY_FLAG.STEADY : 0);
+    const flags = (instant ? REPLY_FLAG.INSTANT : 0) | shortcut(access, written);
     REPLY.write(this.#reply, { value, flags });
     return this.#reply;
   }

@@ -9,7 +9,7 @@ export const MAX_INTERRUPTS = 256;
 export const OPERATION = { HELLO: 1, READ: 2, WRITE: 3, SYNC: 4 } as const;
 /** The other spaces are the BARs, by number. */
 export const CONFIG_SPACE = 6;
-export const REPLY_FLAG = { INSTANT: 0x1, STEADY: 0x2 } as const;
+export const REPLY_FLAG = { INSTANT: 0x1, STEADY: 0x2, ONLY_PUSHES: 0x4 } as const;
 
 export const ACCESS = new Layout(16, {
   offset: [0, 4],

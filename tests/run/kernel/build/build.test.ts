@@ -11,6 +11,7 @@ import {
   icefs,
   lines,
   ok,
+  ROOT,
   start,
   tempFolder,
   until,
@@ -38,8 +39,8 @@ async function fakeLinux() {
   const { path } = folder;
   const options = { cwd: path, env: { XDG_CACHE_HOME: `${path}/cache` } };
   await ok(
-    `mkdir 'my linux'; cd 'my linux'; mkdir -p arch/um arch/x86/um lib scripts $(dirname ${DRIVER})
-    touch Kconfig .config arch/um/{Kconfig,Makefile} {arch/x86/um,lib}/Makefile scripts/Makefile.modfinal
+    `mkdir 'my linux'; cd 'my linux'; mkdir -p $(dirname ${DRIVER}); cp -r ${ROOT}/kernel/append/* .
+    touch Kconfig .config
     echo 'obj-y += theirs/' >arch/um/Kbuild; echo first >${DRIVER}`,
     options,
   );

@@ -17,19 +17,20 @@ static struct icefs_access batch[ICEFS_MAX_ACCESSES];
 static int batch_length;
 /* There are writes that no reply has covered yet. */
 static bool unsettled;
-static bool instant;
 
-static struct {
-	struct icefs_place place;
-	u32 value;
-	long long until_ns;
-} steady;
+/* The last reply, and what it answered. */
+static struct icefs_reply reply;
+static struct icefs_place replied_place;
+static bool has_config;
+static long long steady_until_ns;
 
 static struct {
 	u32 written_offset;
 	u32 offset;
 	u32 value;
 	bool known;
+	/* The batch is left for the read that follows. */
+	bool skipped;
 } push;
 
 static void send_batch(void)
@@ -42,11 +43,11 @@ static void send_batch(void)
 	if (sent < 0)
 		icefs_host_die();
 	batch_length = 0;
+	push.skipped = false;
 }
 
 static u32 ask(struct icefs_access access)
 {
-	struct icefs_reply reply;
 	u32 written_offset = batch_length ? batch[batch_length - 1].place.offset : 0;
 	int length;
 
@@ -55,14 +56,13 @@ static u32 ask(struct icefs_access access)
 	do
 		length = os_read_file(icefs_access_fd, &reply, sizeof(reply));
 	while (length == -EINTR);
-	if (length != sizeof(reply))
+	if (length < (int)offsetof(struct icefs_reply, config))
 		icefs_host_die();
 
 	unsettled = false;
-	instant = reply.flags & ICEFS_INSTANT;
-	steady.place = access.place;
-	steady.value = reply.value;
-	steady.until_ns = reply.flags & ICEFS_STEADY ? os_nsecs() + STEADY_LIFE_NS : 0;
+	replied_place = access.place;
+	has_config = length == sizeof(reply);
+	steady_until_ns = has_config || reply.flags & ICEFS_STEADY ? os_nsecs() + STEADY_LIFE_NS : 0;
 	if (reply.flags & ICEFS_ONLY_PUSHES)
 		push = (typeof(push)){ written_offset, access.place.offset, reply.value, true };
 	return reply.value;
@@ -82,13 +82,36 @@ static bool only_pushes(struct icefs_place place)
 	       same_place(written, batch[batch_length - 1].place);
 }
 
+static bool read_again(struct icefs_place place, int width, u32 *value)
+{
+	u32 offset = place.offset;
+
+	if (has_config)
+		place.offset = replied_place.offset;
+	if (!same_place(place, replied_place) || os_nsecs() >= steady_until_ns)
+		return false;
+	if (!has_config) {
+		*value = reply.value;
+		return width == sizeof(u32);
+	}
+	if (offset > sizeof(reply.config) - width)
+		return false;
+	*value = 0;
+	memcpy(value, reply.config + offset, width);
+	return true;
+}
+
 u32 icefs_read(struct icefs_place place, int width)
 {
+	u32 value;
+
 	guard(irqsave)();
-	if (width == sizeof(u32) && same_place(place, steady.place) && os_nsecs() < steady.until_ns)
-		return steady.value;
-	if (width == sizeof(u32) && only_pushes(place))
+	if (read_again(place, width, &value))
+		return value;
+	if (width == sizeof(u32) && only_pushes(place)) {
+		push.skipped = true;
 		return push.value;
+	}
 	return ask((struct icefs_access){ .operation = ICEFS_READ, .place = place, .width = width });
 }
 
@@ -101,7 +124,8 @@ void icefs_flush(void)
 
 static void flush_later(struct tasklet_struct *tasklet)
 {
-	icefs_flush();
+	if (!push.skipped)
+		icefs_flush();
 }
 
 static DECLARE_TASKLET(flusher, flush_later);
@@ -113,7 +137,8 @@ void icefs_write(struct icefs_place place, int width, u32 value)
 		.operation = ICEFS_WRITE, .place = place, .width = width, .value = value,
 	};
 	unsettled = true;
-	steady.until_ns = 0;
+	push.skipped = false;
+	steady_until_ns = 0;
 	if (batch_length == ICEFS_MAX_ACCESSES)
 		send_batch();
 	else
@@ -131,7 +156,7 @@ bool icefs_settle(void)
 
 bool icefs_is_instant(void)
 {
-	return instant;
+	return reply.flags & ICEFS_INSTANT;
 }
 
 static irqreturn_t take_interrupts(int irq, void *unused)
@@ -142,7 +167,7 @@ static irqreturn_t take_interrupts(int irq, void *unused)
 	while ((length = os_read_file(icefs_interrupt_fd, messages, sizeof(messages))) != -EAGAIN) {
 		if (length <= 0 && length != -EINTR)
 			icefs_host_die();
-		steady.until_ns = 0;
+		steady_until_ns = 0;
 		for (int i = 0; i < length / (int)sizeof(*messages); i++)
 			icefs_msi_deliver(messages[i]);
 	}

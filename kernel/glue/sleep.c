@@ -82,8 +82,10 @@ static int has_work(void)
 {
 	if (need_resched())
 		return true;
-	if (!icefs_is_instant() || list_empty(&sleepers))
+	if (!icefs_is_instant() || list_empty(&sleepers)) {
+		icefs_flush();
 		return false;
+	}
 	/* The interrupts that the last writes raise come first, in the next round. */
 	if (!icefs_settle())
 		skip_first_sleep();

@@ -25,6 +25,7 @@ enum icefs_operation {
 
 /* The other spaces are the BARs, by number. */
 #define ICEFS_CONFIG_SPACE 6
+#define ICEFS_CONFIG_BYTES 4096
 
 struct icefs_place {
 	u32 offset;
@@ -54,6 +55,8 @@ struct icefs_access {
 struct icefs_reply {
 	u32 value;
 	u32 flags;
+	/* Only for a read of config space: all of it, which is as good as ICEFS_STEADY. */
+	u8 config[ICEFS_CONFIG_BYTES];
 };
 
 #endif

@@ -9,8 +9,8 @@ import { Progress } from "./progress.ts";
 
 const SERIES = "6.12";
 /** Of a whole build, as measured: see docs/kernel-build.md. */
-const FILES = 1100;
-const CPU_MS_PER_FILE = 600;
+const FILES = 950;
+const CPU_MS_PER_FILE = 700;
 
 /** Builds the overlay, leaves `linux` and `lib/modules` in `staging`, and returns the release. */
 export async function makeKernel(

@@ -27,12 +27,19 @@ interface Guest {
   readonly interrupt: (data: number) => void;
 }
 
+function read(target: Bus | undefined, { space, offset, width }: Access): number {
+  if (!target) return width < REGISTER_BYTES ? 2 ** (8 * width) - 1 : ALL_ONES;
+  if (space === CONFIG_SPACE) return getUint(target.config(), offset, width);
+  const skipped = offset % REGISTER_BYTES;
+  return (target.read(offset - skipped, space) >>> 8 * skipped) % 2 ** (8 * width);
+}
+
 /** Of the five reads that the driver makes for a command, these leave one that has to come here. */
-function shortcut(read: Access, written?: Access): number {
-  if (read.operation !== OPERATION.READ || read.space !== BAR.REGISTERS) return 0;
-  if (read.offset === ADMINQ.send.head) return REPLY_FLAG.STEADY;
+function shortcut({ operation, space, offset, width }: Access, written?: Access): number {
+  if (operation !== OPERATION.READ || space !== BAR.REGISTERS || width !== REGISTER_BYTES) return 0;
+  if (offset === ADMINQ.send.head) return REPLY_FLAG.STEADY;
   const afterCommand = written?.space === BAR.REGISTERS && written.offset === ADMINQ.send.tail;
-  return afterCommand && read.offset === GLGEN_STAT ? REPLY_FLAG.ONLY_PUSHES : 0;
+  return afterCommand && offset === GLGEN_STAT ? REPLY_FLAG.ONLY_PUSHES : 0;
 }
 
 export class PciDevices {
@@ -40,7 +47,8 @@ export class PciDevices {
   readonly #cards: readonly PciCard[];
   readonly #guest: Guest;
   readonly #attached = new WeakSet<Bus>();
-  readonly #reply = new Uint8Array(REPLY.size);
+  readonly #reply = new Uint8Array(REPLY.size + CONFIG_BYTES);
+  readonly #shortReply = this.#reply.subarray(0, REPLY.size);
 
   constructor(cards: readonly PciCard[], guest: Guest) {
     this.domains = domainsOf(cards);
@@ -62,20 +70,15 @@ export class PciDevices {
       if (access.value !== WIRE_VERSION) throw brokenProtocol(`it has version ${access.value}`);
       this.#guest.memory.map();
     }
-    const value = access.operation === OPERATION.READ ? this.#read(access) : 0;
+    const target = access.operation === OPERATION.READ ? this.#target(access) : undefined;
+    const value = read(target, access);
     const instant = this.#cards.every(({ scheduler }) => scheduler.instant);
     const flags = (instant ? REPLY_FLAG.INSTANT : 0) | shortcut(access, written);
     REPLY.write(this.#reply, { value, flags });
+    if (!target || access.space !== CONFIG_SPACE) return this.#shortReply;
+    // Linux walks the lists of capabilities over and over.
+    this.#reply.set(target.config(), REPLY.size);
     return this.#reply;
-  }
-
-  #read(access: Access): number {
-    const { space, offset, width } = access;
-    const target = this.#target(access);
-    if (!target) return width < REGISTER_BYTES ? 2 ** (8 * width) - 1 : ALL_ONES;
-    if (space === CONFIG_SPACE) return getUint(target.config(), offset, width);
-    const skipped = offset % REGISTER_BYTES;
-    return (target.read(offset - skipped, space) >>> 8 * skipped) % 2 ** (8 * width);
   }
 
   #write(access: Access): void {

@@ -1,6 +1,6 @@
 /** What is at each PCI address of the guest: the cards' functions, and the bridges above them. */
 
-import { bridgePlaces } from "../../../../fs/sys/bridge-places.ts";
+import { bridgePlaces } from "../../../machine/bridge-places.ts";
 import { hostBridgeConfig, linksOf, rootPortConfig } from "../../../../fs/sys/bridges.ts";
 import { MIB, NO_BYTES } from "../../../base/bytes.ts";
 import { UsageError } from "../../../base/errors.ts";

@@ -20,6 +20,7 @@ export const ACCESS = new Layout(16, {
   operation: [12, 1],
   width: [13, 1],
 });
+/** For a read of config space, all of that space follows. */
 export const REPLY = new Layout(8, { value: [0, 4], flags: [4, 4] });
 export const MAX_PACKET_BYTES = 256 * ACCESS.size;
 

@@ -74,7 +74,7 @@ function wildSteps(linux, random) {
 
   function packet() {
     const writes = Array.from({ length: random(20) }, () => anyAccess(WRITE));
-    assert.equal(linux.send(concat([...writes, anyAccess(READ)])).length, 2);
+    assert(linux.send(concat([...writes, anyAccess(READ)])).length >= 2);
   }
 
   const wait = () => (linux.clock.advance(random(3e6)), linux.interrupts());

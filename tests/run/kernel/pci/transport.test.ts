@@ -29,7 +29,10 @@ Deno.test("a command goes through the guest's memory, and an interrupt comes bac
   assert.deepEqual([linux.interrupts(), linux.interrupts()], [[77], []]);
   assert.equal(linux.read(ATQ.length + 3, { width: 1 }), 0x80);
   assert.deepEqual(linux.send(access({ operation: READ, offset: ATQ.head })), [1, 0x3]);
-  const [ring, push] = [{ operation: WRITE, offset: ATQ.tail }, { operation: READ, offset: 0xb612c }];
+  const [ring, push] = [{ operation: WRITE, offset: ATQ.tail }, {
+    operation: READ,
+    offset: 0xb612c,
+  }];
   assert.deepEqual(linux.send(concat([access({ ...ring, value: 1 }), access(push)])), [0, 0x5]);
   assert.deepEqual(linux.send(access(push)), [0, 0x1]);
 });

@@ -63,6 +63,8 @@ static u64 sleep_ns(u64 ns, u64 slack_ns, unsigned int state)
 	__set_current_state(TASK_RUNNING);
 	scoped_guard(irqsave)
 		list_del(&self.link);
+	/* Hardware would long since have acted on the writes that came before. */
+	icefs_settle();
 	return interrupted ? max(self.due - __wrap_ktime_get(), 0) : 0;
 }
 
@@ -114,20 +116,20 @@ void __wrap_usleep_range_state(unsigned long min_us, unsigned long max_us, unsig
 
 void __ndelay(unsigned long ns)
 {
+	long long end_ns = os_nsecs() + ns;
+
 	if (ns >= SLEEPING_DELAY_NS && preemptible() && task_is_running(current) &&
 	    system_state == SYSTEM_RUNNING) {
 		sleep_ns(ns, 0, TASK_UNINTERRUPTIBLE);
-	} else if (icefs_is_instant()) {
-		if (ns >= SETTLING_DELAY_NS)
-			icefs_settle();
+		return;
+	}
+	if (ns >= SETTLING_DELAY_NS)
+		icefs_settle();
+	if (icefs_is_instant())
 		skipped_ns += ns;
-	} else {
-		long long end_ns = os_nsecs() + ns;
-
-		icefs_flush();
+	else
 		while (os_nsecs() < end_ns)
 			cpu_relax();
-	}
 }
 EXPORT_SYMBOL(__ndelay);
 

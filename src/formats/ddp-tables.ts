@@ -47,6 +47,10 @@ export const HEADER = {
   /** What the hardware knows about a packet. Words that are not in use have it too. */
   METADATA: 255,
 } as const;
+/** The offsets in `HEADER.METADATA`. */
+export const METADATA = { SOURCE_VSI: 38, FLAGS: 40, TUNNEL_FLAGS: 42, NONE: 0x1ff } as const;
+export const METADATA_FLAG = { FROM_PORT: 0x8, TAG_TYPE: 0xf000 } as const;
+export const SWITCH_FIELD_COUNT = 48;
 
 /** The numbers by which the parser names what it found. A transport's is added to its network's. */
 export const PACKET_TYPE = {
@@ -61,6 +65,29 @@ function table(entries: readonly Uint8Array[]): Uint8Array {
   return concat([TABLE_HEADER.encode({ count: entries.length }), ...entries]);
 }
 
+/** One profile, with every field that the parser knows. The first word is for the switch's id. */
+function switchFields(): Uint8Array {
+  const run = (first: number, end: number): number[] =>
+    Array.from({ length: (end - first) / 2 }, (_, i) => first + 2 * i);
+  const offsets: Record<keyof typeof HEADER, number[]> = {
+    METADATA: [METADATA.NONE, METADATA.SOURCE_VSI, METADATA.FLAGS, METADATA.TUNNEL_FLAGS],
+    MAC: run(0, 12),
+    ETHERTYPE: [0],
+    OUTER_VLAN: [0],
+    INNER_VLAN: [0],
+    IPV4: [0, 8, ...run(12, 20)],
+    IPV6: [0, 2, ...run(6, 40)],
+    TCP: [0, 2],
+    UDP: [0, 2],
+    SCTP: [],
+  };
+  const fields = Object.entries(offsets).flatMap(([name, all]) =>
+    all.map((offset) => FIELD.encode({ header: HEADER[name as keyof typeof HEADER], offset }))
+  );
+  const unused = FIELD.encode({ header: HEADER.METADATA, offset: METADATA.NONE });
+  return concat(Array.from({ length: SWITCH_FIELD_COUNT }, (_, i) => fields[i] ?? unused));
+}
+
 /** Enough for double VLAN mode, and for filters on plain IPv4 and IPv6. */
 export function builtInTables(): Section[] {
   const defaults = new Uint8Array(PARSER_DEFAULT_BYTES);
@@ -73,6 +100,7 @@ export function builtInTables(): Section[] {
   ];
   const groups = Array.from({ length: PACKET_TYPE.END }, (_, type) => types.indexOf(type) + 1);
   return [
+    { type: TABLE.SWITCH_FIELDS, bytes: table([switchFields()]) },
     { type: TABLE.PARSER_DEFAULTS, bytes: table([defaults]) },
     { type: TABLE.FILTER_PACKET_GROUPS, bytes: table(groups.map((one) => Uint8Array.of(one))) },
     {

@@ -1,7 +1,6 @@
 /** The DDP package that a driver downloads under the global configuration lock. */
 
 import { expected } from "../../base/errors.ts";
-import { Signal } from "../../base/task.ts";
 import {
   type DdpIdentity,
   decodeIdentity,
@@ -9,9 +8,7 @@ import {
   findSection,
   isValidBuffer,
   SECTION,
-  sectionsOf,
 } from "../../formats/ddp.ts";
-import { PACKET_TYPE, type Section, TABLE, TABLE_HEADER } from "../../formats/ddp-tables.ts";
 import { OPCODE } from "../../protocol/commands.ts";
 import { DOWNLOAD_PACKAGE, PACKAGE_INFO, PACKAGE_LIST_HEADER } from "../../protocol/ddp.ts";
 import { STATUS } from "../../protocol/descriptor.ts";
@@ -27,11 +24,8 @@ const NVM_PACKAGE: DdpIdentity = {
 
 export class Packages {
   downloaded?: DdpIdentity;
-  /** Of a package's tables only these are kept, since there may be a thousand cards. */
-  parserDefaults?: Uint8Array;
-  /** By packet type, its group for flow director. */
-  filterGroups?: Uint8Array;
-  readonly unloaded: Signal = new Signal();
+  /** The tables are kept only where a driver uses the switch, since there may be a thousand cards. */
+  tables?: { load(buffer: Uint8Array): void; clear(): void };
   readonly #locks: Locks;
   #arriving?: DdpIdentity;
 
@@ -42,8 +36,8 @@ export class Packages {
 
   unload(): void {
     this.#locks.configured = false;
-    this.downloaded = this.parserDefaults = this.filterGroups = undefined;
-    this.unloaded.notify();
+    this.downloaded = undefined;
+    this.tables?.clear();
   }
 
   /** Lets the next function try. */
@@ -63,18 +57,11 @@ export class Packages {
       return STATUS.EBADBUF;
     }
     this.#locks.spoilt = false;
-    for (const section of sectionsOf(buffer) ?? []) this.#keep(section);
+    this.tables?.load(buffer);
     if (!(DOWNLOAD_PACKAGE.get(params, "last") & 1)) return STATUS.OK;
     if (!this.#arriving) return STATUS.EBADMAN;
     this.downloaded = this.#arriving;
     return STATUS.OK;
-  }
-
-  #keep({ type, bytes }: Section): void {
-    if (type === TABLE.PARSER_DEFAULTS) this.parserDefaults = bytes.slice();
-    if (type === TABLE.FILTER_PACKET_GROUPS && TABLE_HEADER.get(bytes, "first") === 0) {
-      this.filterGroups = bytes.slice(TABLE_HEADER.size, TABLE_HEADER.size + PACKET_TYPE.END);
-    }
   }
 }
 

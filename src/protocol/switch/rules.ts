@@ -31,9 +31,10 @@ export const RULE_ACTION = new Bits(16, {
   target: [68, 10],
   isList: [78, 1],
   queue: [68, 11],
+  isValid: [81, 1],
   drops: [82, 1],
 });
-export const ACTION = { FORWARD: 0, TO_QUEUE: 1, PRUNE: 2 } as const;
+export const ACTION = { FORWARD: 0, TO_QUEUE: 1, PRUNE: 2, MIRROR: 3 } as const;
 
 /** The VSIs follow, of two bytes each. */
 export const LIST_RULE = new Layout(8, { list: [4, 2], count: [6, 2] });
@@ -55,7 +56,19 @@ export const SWITCH_PROFILES = 256;
 
 export const RECIPE_REQUEST = new Layout(16, { count: [0, 2], root: [2, 2] });
 /** `chain` is a bit for each recipe that a root is made of. */
-export const RECIPE_ENTRY = new Layout(64, { index: [0, 1], chain: [4, 8], id: [16, 1] });
+export const RECIPE_ENTRY = new Layout(64, {
+  index: [0, 1],
+  chain: [4, 8],
+  id: [16, 1],
+  words: [17, 5],
+  masks: [22, 10],
+  priority: [37, 1],
+  control: [38, 1],
+});
+/** `words` has the places in a field vector that a recipe compares, and `masks` two bytes for each. */
+export const RECIPE_WORDS = { COUNT: 5, IGNORED: 0x80 } as const;
+/** A rule of the first kind holds only for a frame that one of the second kind matches. */
+export const RECIPE_CONTROL = { NEEDS_PASS: 0x1, GIVES_PASS: 0x2 } as const;
 export const ROOT_RECIPE = 0x80;
 /** `recipes` is a bit for each. */
 export const PROFILE_RECIPES = new Layout(16, { profile: [0, 2], recipes: [8, 8] });

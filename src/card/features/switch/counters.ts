@@ -10,7 +10,7 @@ import {
 } from "../../../protocol/switch/counters.ts";
 import { RESOURCE_TYPE } from "../../../protocol/switch/setup.ts";
 import { CARD_VSIS } from "../../../protocol/switch/vsi.ts";
-import type { Feature, Register, Services } from "../../feature.ts";
+import type { CardReset, Feature, Register, Services } from "../../feature.ts";
 import { ETHERNET, type Frame } from "./packets/frame.ts";
 import { resources } from "./resources.ts";
 import { mainVsiNumber } from "./vsis.ts";
@@ -119,8 +119,11 @@ class Counters {
     this.#known[pf].clear();
   }
 
-  clearAll(): void {
-    this.#values.clear();
+  /** A port's counters outlast all but a power cycle: Linux would take their clearing for a wrap. */
+  reset(kind: CardReset): void {
+    for (const [name, { of }] of COUNTERS) {
+      if (of === "vsi" || kind === "power") this.#values.delete(name);
+    }
   }
 
   /** Which of a row is the one that a function's netdev shows. */
@@ -164,5 +167,5 @@ export const counters: Feature<Counters> = {
     },
   },
   resetFunction: (state, pf) => state.forgetDriver(pf),
-  resetCard: (state) => state.clearAll(),
+  resetCard: (state, kind) => state.reset(kind),
 };

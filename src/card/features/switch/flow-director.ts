@@ -21,7 +21,6 @@ import { FLEXIBLE_DESCRIPTOR } from "../../../protocol/switch/packets.ts";
 import { RESOURCE_TYPE } from "../../../protocol/switch/setup.ts";
 import { CARD_VSIS } from "../../../protocol/switch/vsi.ts";
 import type { Feature, Services } from "../../feature.ts";
-import { ddp } from "../ddp.ts";
 import { counters } from "./counters.ts";
 import type { Frame } from "./packets/frame.ts";
 import { pipeline } from "./pipeline.ts";
@@ -104,9 +103,8 @@ class FlowDirector {
   #profileOf(vsi: Vsi, { packetType }: Frame): number | undefined {
     const { use } = this.#card;
     const tables = use(pipeline);
-    const packetGroup = tables.table(TABLE.FILTER_PACKET_GROUPS).get(packetType)?.[0] ??
-      use(ddp).filterGroups?.[packetType] ?? 0;
-    const group = tables.table(TABLE.FILTER_VSI_GROUPS).get(vsi.number);
+    const packetGroup = tables.entry(TABLE.FILTER_PACKET_GROUPS, packetType)?.[0] ?? 0;
+    const group = tables.entry(TABLE.FILTER_VSI_GROUPS, vsi.number);
     const vsiGroup = group ? getUint(group, 0, group.length) : 0;
     for (const [id, bytes] of tables.table(TABLE.FILTER_TCAM)) {
       const entry = TCAM_ENTRY.decode(bytes);
@@ -114,7 +112,7 @@ class FlowDirector {
         tcamMatches(packetGroup, entry.packetGroupIfZero, entry.packetGroupIfOne, 8) &&
         tcamMatches(vsiGroup, entry.vsiGroupIfZero, entry.vsiGroupIfOne, 16) &&
         tcamMatches(0, entry.flagsIfZero, entry.flagsIfOne, 16) &&
-        use(resources).isTaken({ type: RESOURCE_TYPE.FILTER_TCAM, id })
+        use(resources).isTaken(vsi.pf, { type: RESOURCE_TYPE.FILTER_TCAM, id })
       ) return entry.profile;
     }
   }
@@ -122,7 +120,7 @@ class FlowDirector {
   /** The profile and the words that it picks out. `swapped` exchanges sources and destinations. */
   #flowOf(vsi: Vsi, frame: Frame, { swapped }: { swapped: boolean }): string | undefined {
     const profile = this.#profileOf(vsi, frame) ?? -1;
-    const vector = this.#card.use(pipeline).table(TABLE.FILTER_FIELDS).get(profile);
+    const vector = this.#card.use(pipeline).entry(TABLE.FILTER_FIELDS, profile);
     if (!vector) return undefined;
     const owner = this.#card.functions[vsi.pf];
     const byteFor = (first: number, index: number): number =>

@@ -3,8 +3,10 @@
 import { Layout } from "../../../base/layout.ts";
 import { sectionsOf } from "../../../formats/ddp.ts";
 import {
+  FIELD,
   PARSER_DEFAULT_BYTES,
   type Section,
+  SWITCH_FIELD_COUNT,
   TABLE,
   TABLE_HEADER,
 } from "../../../formats/ddp-tables.ts";
@@ -44,6 +46,15 @@ const TABLES: Readonly<Record<number, Table | undefined>> = {
   [TABLE.TRANSMIT_BOOST]: BOOST_TCAM,
 };
 
+/** The tables of a package that the model has a use for. */
+const LOADED_ENTRY_BYTES: Readonly<Record<number, number>> = {
+  [TABLE.PARSER_DEFAULTS]: PARSER_DEFAULT_BYTES,
+  [TABLE.FILTER_PACKET_GROUPS]: PACKET_GROUPS.entryBytes,
+  [TABLE.SWITCH_FIELDS]: SWITCH_FIELD_COUNT * FIELD.size,
+};
+/** Intel's packages have under twenty of these. */
+const MAX_LOADED_SECTIONS = 64;
+
 interface Entry {
   readonly type: number;
   readonly index: number;
@@ -68,14 +79,37 @@ function entriesOf({ type, bytes }: Section): Entry[] | undefined {
 class Pipeline {
   readonly #card: Services;
   readonly #tables = new Map<number, Map<number, Uint8Array>>();
+  #loaded: Section[] = [];
   #priorityTag: number = PRIORITY_TAG.NONE;
 
   constructor(card: Services) {
     this.#card = card;
-    card.use(ddp).unloaded.listen(() => {
-      this.#tables.clear();
-      this.#priorityTag = PRIORITY_TAG.NONE;
-    });
+    card.use(ddp).tables = this;
+  }
+
+  load(buffer: Uint8Array): void {
+    for (const { type, bytes } of sectionsOf(buffer) ?? []) {
+      if (!(type in LOADED_ENTRY_BYTES) || this.#loaded.length >= MAX_LOADED_SECTIONS) continue;
+      this.#loaded.push({ type, bytes: bytes.slice() });
+    }
+  }
+
+  clear(): void {
+    this.#loaded = [];
+    this.#tables.clear();
+    this.#priorityTag = PRIORITY_TAG.NONE;
+  }
+
+  /** As a driver has written it, or else as the package has it. */
+  entry(type: number, index: number): Uint8Array | undefined {
+    const written = this.#tables.get(type)?.get(index);
+    if (written) return written;
+    const size = LOADED_ENTRY_BYTES[type];
+    for (const { bytes } of this.#loaded.filter((section) => section.type === type)) {
+      const { count, first } = TABLE_HEADER.decode(bytes);
+      const at = TABLE_HEADER.size + (index - first) * size;
+      if (index >= first && index < first + count) return bytes.subarray(at, at + size);
+    }
   }
 
   get hasDoubleVlan(): boolean {
@@ -99,19 +133,18 @@ class Pipeline {
     return {};
   }
 
-  /** Of the package's own tables, only the parser's defaults are kept. */
   upload({ buffer }: Request): Response {
     const sections = sectionsOf(buffer);
     if (!sections) return { status: STATUS.EBADBUF };
-    const defaults = this.#card.use(ddp).parserDefaults;
     for (const { type, bytes } of sections) {
-      if (type !== TABLE.PARSER_DEFAULTS || !defaults) return { status: STATUS.ENOENT };
       const { count, first } = TABLE_HEADER.decode(bytes);
-      const from = TABLE_HEADER.size + first * PARSER_DEFAULT_BYTES;
-      const length = count * PARSER_DEFAULT_BYTES;
-      const fits = from + length <= defaults.length && TABLE_HEADER.size + length <= bytes.length;
-      if (!fits) return { status: STATUS.EINVAL };
-      bytes.set(defaults.subarray(from, from + length), TABLE_HEADER.size);
+      for (let i = 0, at = TABLE_HEADER.size; i < count; i++) {
+        const entry = this.entry(type, first + i);
+        if (!entry) return { status: STATUS.ENOENT };
+        if (at + entry.length > bytes.length) return { status: STATUS.EINVAL };
+        bytes.set(entry, at);
+        at += entry.length;
+      }
     }
     return {};
   }

@@ -66,7 +66,8 @@ class ReceiveQueues {
 
   /** None unless the VSI has such a queue, and it is enabled. */
   ofVsi({ pf, settings }: Vsi, index: number): ReceiveQueue | undefined {
-    return index < settings.queueCount ? this.of[pf].get(settings.firstQueue + index) : undefined;
+    const isOwn = index >= 0 && index < settings.queueCount;
+    return isOwn ? this.of[pf].get(settings.firstQueue + index) : undefined;
   }
 
   /** False if the driver has not posted enough buffers, or none that the card can reach. */

@@ -29,6 +29,9 @@ const AMOUNTS: Readonly<Record<number, number>> = {
 /** A driver goes on using these after a reset of its function. */
 const LASTING: readonly number[] = [RESOURCE_TYPE.RECIPE, RESOURCE_TYPE.FILTER_COUNTERS];
 
+/** Linux takes 19 hash profiles for each function, so seven would use up a common pool. */
+const PER_FUNCTION: readonly number[] = [RESOURCE_TYPE.HASH_PROFILE, RESOURCE_TYPE.HASH_TCAM];
+
 interface Holding {
   readonly holders: Set<number>;
   shared: boolean;
@@ -36,9 +39,12 @@ interface Holding {
   readonly members: Set<number>;
 }
 
+type Pool = Map<number, Holding>;
+
 class Resources {
   readonly #card: Services;
-  readonly #pools = new Map<number, Map<number, Holding>>();
+  /** By type: one for the card, or one for each function. */
+  readonly #pools = new Map<number, Pool[]>();
   readonly #amounts = new Map<number, number[]>();
 
   constructor(card: Services) {
@@ -47,24 +53,23 @@ class Resources {
 
   /** None unless that function may use it. */
   held(pf: number, { type, id }: { type: number; id: number }): Holding | undefined {
-    const holding = this.#pools.get(type)?.get(id);
+    const holding = this.#pool(pf, type).get(id);
     return holding?.shared || holding?.holders.has(pf) ? holding : undefined;
   }
 
-  isTaken({ type, id }: { type: number; id: number }): boolean {
-    return this.#pools.get(type)?.has(id) ?? false;
+  isTaken(pf: number, { type, id }: { type: number; id: number }): boolean {
+    return this.#pool(pf, type).has(id);
   }
 
   firstOf(pf: number, type: number): number | undefined {
-    return this.#pools.get(type)?.entries().find(([, { holders }]) => holders.has(pf))?.[0];
+    return [...this.#pool(pf, type)].find(([, { holders }]) => holders.has(pf))?.[0];
   }
 
   allocate({ pf, buffer }: Request): number {
     const { flags, type, count, ids } = listIn(buffer);
     if (type in AMOUNTS) return this.#reserve(pf, { type, count });
     if (!(type in ID_RANGES) || !ids) return STATUS.EINVAL;
-    const pool = this.#pools.get(type) ?? new Map<number, Holding>();
-    this.#pools.set(type, pool);
+    const pool = this.#pool(pf, type);
     if (flags & RESOURCE_FLAG.SUBSCRIBE) {
       if (!ids.every((id) => pool.has(id))) return STATUS.ENOENT;
       for (const id of ids) pool.get(id)?.holders.add(pf);
@@ -103,9 +108,9 @@ class Resources {
 
   forget(pf: number): void {
     for (const amounts of this.#amounts.values()) amounts[pf] = 0;
-    for (const [type, pool] of this.#pools) {
+    for (const type of this.#pools.keys()) {
       if (LASTING.includes(type)) continue;
-      for (const id of pool.keys()) this.#release(pf, { type, id });
+      for (const id of this.#pool(pf, type).keys()) this.#release(pf, { type, id });
     }
   }
 
@@ -114,8 +119,15 @@ class Resources {
   }
 
   #release(pf: number, { type, id }: { type: number; id: number }): void {
-    const holders = this.#pools.get(type)?.get(id)?.holders;
-    if (holders?.delete(pf) && holders.size === 0) this.#pools.get(type)?.delete(id);
+    const pool = this.#pool(pf, type);
+    const holders = pool.get(id)?.holders;
+    if (holders?.delete(pf) && holders.size === 0) pool.delete(id);
+  }
+
+  #pool(pf: number, type: number): Pool {
+    const pools = this.#pools.get(type) ?? [];
+    this.#pools.set(type, pools);
+    return pools[PER_FUNCTION.includes(type) ? pf : 0] ??= new Map();
   }
 
   #reserve(pf: number, { type, count }: { type: number; count: number }): number {

@@ -15,6 +15,7 @@ import {
 } from "../../../protocol/switch/rules.ts";
 import { RESOURCE_TYPE } from "../../../protocol/switch/setup.ts";
 import type { Feature, Request, Response, Services } from "../../feature.ts";
+import { Frame } from "./packets/frame.ts";
 import { resources } from "./resources.ts";
 import { type Vsi, vsis } from "./vsis.ts";
 
@@ -34,7 +35,7 @@ export interface Rule {
   readonly isTransmit: boolean;
   readonly source: number;
   /** A frame with the values that the recipe compares. */
-  readonly sample: Uint8Array;
+  readonly sample: Frame;
   action: ReturnType<typeof RULE_ACTION.decode>;
 }
 
@@ -121,7 +122,7 @@ class Rules {
       const index = this.#freeIndex();
       if (index === undefined) return STATUS.ENOSPC;
       const isTransmit = RULE_HEADER.get(entry, "type") === RULE_TYPE.TRANSMIT;
-      const sample = entry.slice(LOOKUP_RULE.size);
+      const sample = new Frame(entry.slice(LOOKUP_RULE.size));
       this.of[pf].set(index, { recipe, isTransmit, source, sample, action });
       LOOKUP_RULE.write(entry, { index });
     }

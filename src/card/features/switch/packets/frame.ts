@@ -53,9 +53,9 @@ export function addressAt(bytes: Uint8Array, at: number): number {
   return word(bytes, at) * 2 ** 32 + word(bytes, at + 2) * 2 ** 16 + word(bytes, at + 4);
 }
 
-export type Cast = "unicast" | "multicast" | "broadcast";
+type Cast = "unicast" | "multicast" | "broadcast";
 
-export function castOf(bytes: Uint8Array): Cast {
+function castOf(bytes: Uint8Array): Cast {
   if (!(bytes[0] & 1)) return "unicast";
   return addressAt(bytes, 0) === 2 ** 48 - 1 ? "broadcast" : "multicast";
 }
@@ -113,8 +113,9 @@ export class Frame {
     const { ip, tags } = this;
     if (header === HEADER.MAC) return 0;
     if (header === HEADER.ETHERTYPE) return typeAt(tags);
-    if (header === HEADER.OUTER_VLAN) return tags > 0 ? typeAt(0) : undefined;
-    if (header === HEADER.INNER_VLAN) return tags > 1 ? typeAt(1) : undefined;
+    // A tag begins after its type.
+    if (header === HEADER.OUTER_VLAN) return tags > 0 ? typeAt(0) + 2 : undefined;
+    if (header === HEADER.INNER_VLAN) return tags > 0 ? typeAt(tags - 1) + 2 : undefined;
     if (!ip) return undefined;
     if (header === HEADER[ip.network]) return ip.at;
     return header === HEADER[ip.transport as keyof typeof HEADER] ? ip.transportAt : undefined;

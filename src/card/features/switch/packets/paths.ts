@@ -8,7 +8,8 @@ import { counters } from "../counters.ts";
 import type { TransmitQueue } from "../transmit-queues.ts";
 import { type Vsi, vsis } from "../vsis.ts";
 import { ETHERNET, Frame } from "./frame.ts";
-import { isSpoofed, lookUp, type Passage, type Route } from "./lookup.ts";
+import { isSpoofed, lookUp, type Route } from "./lookup.ts";
+import type { Passage } from "./matching.ts";
 import type { Packet } from "./offloads.ts";
 import { deliver } from "./receive.ts";
 import { addTags } from "./tags.ts";
@@ -48,7 +49,7 @@ export function send(
   const port = card.use(ports)[pf];
   const route = routeOf(passage, from, packet);
   const staysInside = port.parameters.localForwarding !== "disabled" || !route.vsis.length;
-  if (staysInside) { for (const vsi of route.vsis) deliver(passage, vsi); }
+  if (staysInside) { for (const vsi of route.vsis) deliver(passage, vsi, route.queue); }
   if ((staysInside && !route.toPort) || !from.settings.reachesPort) return;
   if (!port.up && !port.macLoopback) return tally.add("tx_dropped_link_down.nic", pf);
   tally.frameAtPort("tx", pf, frame);
@@ -65,5 +66,6 @@ function arrive({ card, pf, maxFrameBytes }: Port, frame: Frame): void {
   }
   tally.frameAtPort("rx", pf, frame);
   const passage = { card, pf, frame, stamp: receiveStamp(card, pf) };
-  for (const vsi of lookUp(passage).vsis) deliver(passage, vsi);
+  const route = lookUp(passage);
+  for (const vsi of route.vsis) deliver(passage, vsi, route.queue);
 }

@@ -19,7 +19,7 @@ import { rss } from "../rss.ts";
 import type { Vsi } from "../vsis.ts";
 import { type Verdict, verify } from "./checksums.ts";
 import { ETHERNET } from "./frame.ts";
-import type { Passage } from "./lookup.ts";
+import type { Passage } from "./matching.ts";
 import { stripTags } from "./tags.ts";
 
 /** What a descriptor says. Only a frame's last one has more than its length. */
@@ -71,11 +71,17 @@ function describe(format: number, findings: Findings): Uint8Array {
   });
 }
 
-export function deliver({ card, pf, frame, from, stamp }: Passage, vsi: Vsi): void {
+/** `chosen` is the queue that a switch rule names, by its number in the function. */
+export function deliver(
+  { card, pf, frame, from, stamp }: Passage,
+  vsi: Vsi,
+  chosen?: number,
+): void {
   const filter = card.peek(flowDirector)?.match(vsi, frame);
   if (filter?.drops) return;
   const { hash, offset } = card.use(rss).spread(vsi, frame);
-  const index = filter?.queuePriority ? filter.queue : offset;
+  const steered = filter?.queuePriority ? filter.queue : offset;
+  const index = chosen === undefined ? steered : chosen - vsi.settings.firstQueue;
   const queues = card.use(receiveQueues);
   const queue = queues.ofVsi(vsi, index);
   if (!queue) return;

@@ -137,7 +137,9 @@ for (const model of ["e810", "e822", "e825c", "e830"]) {
   kernelTest(`an ${model} probes, reloads and unloads with no error`, async () => {
     const { errors, refused } = await partsInGuest({
       steps: `devlink dev reload pci/0000:18:00.0; rmmod ice`,
-      errors: "dmesg -t -l err,warn | grep '^ice ' | grep -v 'firmware: failed to load' || :",
+      // Linux 6.12 forgets its aggregators at a reload, and logs that without asking the card.
+      errors: `dmesg -t -l err,warn | grep '^ice ' |
+        grep -v 'firmware: failed to load\\|into aggregator 1 node\\|cached PHC time' || :`,
       refused: `grep -h unknown $ICEFS_CARDS/*/adminq/stats`,
     }, { cards: ["--model", model, "--ports", "1"] });
     assert.deepEqual([errors, refused], ["", "unknown_commands 0\n"]);

@@ -1,8 +1,8 @@
 /** A command in the guest, from its start until all that it has left behind is gone. */
 
 import { fromLatin1, latin1 } from "../../base/bytes.ts";
-import { quote } from "../../base/errors.ts";
-import { Signal, type Task, waitFor } from "../../base/task.ts";
+import { IcefsError, quote } from "../../base/errors.ts";
+import { attempt, Signal, type Task, waitFor } from "../../base/task.ts";
 import { strerror, tell } from "../../os/libc.ts";
 import { callersOpenFiles } from "../environment.ts";
 import type { Notices } from "../notices.ts";
@@ -66,8 +66,17 @@ export class Command {
     });
     for (const data of words) line.tell({ words: ["word"], data });
     for (const data of environment) line.tell({ words: ["variable"], data });
+    // One in the host's /sys or /proc, say.
+    const isMissing = (yield* attempt(line.ask({ words: ["find", folder] }))) instanceof IcefsError;
+    if (isMissing) notices.say(`the guest has no ${quote(folder)}, so the command starts in "/"`);
     yield* line.ask({
-      words: ["start", folder, Deno.umask(), String(IGNORED_SIGNALS), ...openFileLimits()],
+      words: [
+        "start",
+        isMissing ? "/" : folder,
+        Deno.umask(),
+        String(IGNORED_SIGNALS),
+        ...openFileLimits(),
+      ],
     });
     while (!this.#outcome) {
       yield* waitFor({ signal: this.#changed, until: () => !!(this.#outcome ?? this.#stoppedBy) });
@@ -107,8 +116,9 @@ export class Command {
     this.#stoppedBy = undefined;
     // The output so far comes before the answer.
     yield* this.#line.ask({ words: ["ping"] });
-    if (this.#outcome) return;
     const { terminal } = this.#streams;
+    // With no shell to go back to, a program in the guest may be the one to continue it.
+    if (this.#outcome || (signal === SIGNAL.SIGSTOP && !terminal)) return;
     const wasClaimed = terminal?.isClaimed ?? false;
     terminal?.release();
     // Ctrl-Z has then reached only the guest.

@@ -15,11 +15,12 @@ export const SIGNAL = {
   SIGALRM: 14,
   SIGTERM: 15,
   SIGCONT: 18,
+  SIGSTOP: 19,
   SIGTSTP: 20,
 } as const;
 
 /** These come from a terminal as a rule, and so are meant for the command's children too. */
-const FOR_GROUP = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTSTP"] as const;
+const FOR_GROUP = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTSTP", "SIGCONT"] as const;
 const FOR_PROCESS = ["SIGABRT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGTERM"] as const;
 const SIGACTION_BYTES = 152;
 const SIG_IGN = 1;

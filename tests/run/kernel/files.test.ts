@@ -40,6 +40,12 @@ kernelTest("a working folder that cannot be real is named", async () => {
   const { code, out, err } = await inGuest("pwd", { cwd: "/" });
   assert.deepEqual({ code, out }, { code: 0, out: "/\n" });
   assert.match(err, /^icefs: what the command writes in "\/" is thrown away; .*\n$/);
+  const missing = await inGuest("pwd", { cwd: `/proc/${Deno.pid}/task/${Deno.pid}/fdinfo` });
+  assert.equal(missing.out, "/\n");
+  assert.match(
+    missing.err,
+    /^icefs: the guest has no "\/proc\/.*", so the command starts in "\/"\n$/,
+  );
 });
 
 kernelTest("firmware comes from /lib/firmware, or else the working folder", async () => {

@@ -54,12 +54,21 @@ kernelTest("the shell has a terminal with its size and job control", async () =>
   await t.shows(/^status 130\nmodes kept$/m);
 });
 
-kernelTest("a command that reads no keys leaves them, and runs in the background", async () => {
-  await using t = await terminal();
-  await t.type("icefs run --kernel -- printf 'a\\nb\\n' & wait; icefs run --kernel -- true");
-  await t.type("echo typed $((1 + 1))");
-  await t.shows(/^a\nb\n[^]*^typed 2$/m);
-});
+kernelTest(
+  "a command that reads no keys leaves them, and only one that does is stopped in the background",
+  async () => {
+    await using t = await terminal();
+    await t.type("icefs run --kernel -- printf 'a\\nb\\n' & wait; icefs run --kernel -- true");
+    await t.type("echo typed $((1 + 1))");
+    await t.shows(/^a\nb\n[^]*^typed 2$/m);
+    await t.type("clear; icefs run --kernel -- head -1 & wait; jobs");
+    await t.shows(/Stopped [^]*host>$/);
+    await t.type("clear; fg");
+    await t.shows(/^icefs run --kernel -- head -1$/m);
+    await t.type("now");
+    await t.shows(/^now\nnow\nhost>$/m);
+  },
+);
 
 kernelTest("Ctrl-Z and Ctrl-C act on the caller's whole job", async (test) => {
   await using t = await terminal();

@@ -68,9 +68,9 @@ const METAINFO = `<?xml version="1.0" encoding="UTF-8"?>
   </releases>
 </component>
 `;
-/** ice flashes whole packages only, and fwupd has to be told so. */
+/** ice flashes whole packages only, and shows no stored fw.mgmt from which to tell that one waits. */
 const QUIRK =
-  "[PCI\\VEN_8086&DEV_1592&COMPONENT_fw.mgmt]\nFlags = omit-component-name,needs-activation\n";
+  "[PCI\\VEN_8086&DEV_1592&COMPONENT_fw.mgmt]\nFlags = omit-component-name,needs-reboot\n";
 
 kernelTest("fwupd installs a cab round one of our packages", async () => {
   using folder = tempFolder();
@@ -78,17 +78,16 @@ kernelTest("fwupd installs a cab round one of our packages", async () => {
   Deno.writeTextFileSync(`${folder.path}/ice.quirk`, QUIRK);
   const here = { cwd: folder.path };
   await ok(
-    "icefs firmware build --set fw.mgmt=7.5.1 -o fw.bin; gcab -c fw.cab fw.*ml fw.bin; rm fw.bin",
+    "icefs firmware build --set fw.mgmt=7.5.1 --set fw.psid.api=5.00 -o fw.bin; gcab -c fw.cab fw.*ml fw.bin; rm fw.bin",
     here,
   );
   const version =
     "fwupdtool --plugins devlink get-devices --json | jq -r '.Devices[] | select(.Guid) | .Version'";
   const out = await partsInGuest({
     before: `install -D -t /var/lib/fwupd/quirks.d ice.quirk; ${version}`,
-    after: `fwupdtool --plugins devlink install fw.cab >&2; ${version}`,
-    devlink: `devlink dev info pci/${PF0} | grep 'fw.mgmt '`,
+    installed: `fwupdtool --plugins devlink install fw.cab >&2
+      devlink dev info pci/${PF0} | awk '/fw.psid.api/ { print $2 }'`,
+    after: `echo power >$ICEFS_CARDS/${PF0}/sim/reset; ${version}`,
   }, here);
-  assert.match(out.before, /^7\.4\.13$/m);
-  assert.match(out.after, /^7\.5\.1$/m);
-  assert.match(out.devlink, /^ *fw.mgmt 7.5.1\n$/);
+  assert.deepEqual(out, { before: "7.4.13\n", installed: "4.40\n5.00\n", after: "7.5.1\n" });
 });

@@ -59,6 +59,21 @@ for (
   });
 }
 
+kernelTest("kill -9 of the process that holds the command's parent loses no status", async () => {
+  const script = ["sh", "-c", "echo ready; read x; exit 7"];
+  const child = start([ICEFS, "run", "--kernel", "--", ...script], { stdin: "piped" });
+  const reader = child.stdout.getReader();
+  await reader.read();
+  reader.releaseLock();
+  // Each process of the guest has one on the host: the last three are init, the parent and sh.
+  const parent = await ok(
+    `ps -o pid= --sort start_time,pid -p ${await descendants(child.pid)} | tail -2 | head -1`,
+  );
+  Deno.kill(Number(parent), "SIGKILL");
+  await child.stdin.close();
+  assert.equal((await finish(child)).code, 7);
+});
+
 kernelTest("a panic is status 125, with the output so far and the kernel's words", async () => {
   const { code, out, err } = await inGuest(
     `exec 2>/dev/null; echo add_vsi >$ICEFS_CARDS/${PF0}/sim/fail; devlink dev reload pci/${PF0}

@@ -71,11 +71,16 @@ static void become_command(const struct order *order)
 	_exit(error == ENOENT ? 127 : 126);
 }
 
+static int wait_status(const siginfo_t *change)
+{
+	if (change->si_code == CLD_STOPPED)
+		return W_STOPCODE(change->si_status);
+	return change->si_code == CLD_EXITED ? W_EXITCODE(change->si_status, 0) : change->si_status;
+}
+
 /* Ctrl-Z stops no process group whose parent is init, so the command has a parent of its own. */
 static void lead_session(const struct order *order)
 {
-	int status;
-
 	setsid();
 	if (terminal >= 0)
 		ioctl(terminal, TIOCSCTTY, 0);
@@ -87,8 +92,11 @@ static void lead_session(const struct order *order)
 	for (int fd = 0; fd < 2 * MAX_STREAMS + 16; fd++)
 		if (fd != line)
 			close(fd);
-	while (waitpid(command, &status, WUNTRACED) > 0)
-		report(CHANGED, command, status, NULL, 0);
+	/* We take a status only once it is reported, so that init gets it if we are killed first. */
+	for (siginfo_t change; waitid(P_PID, command, &change, WEXITED | WSTOPPED | WNOWAIT) == 0;) {
+		report(CHANGED, command, wait_status(&change), NULL, 0);
+		waitid(P_PID, command, &change, WNOHANG | (change.si_code == CLD_STOPPED ? WSTOPPED : WEXITED));
+	}
 	/* Our end would hang up on what the command has left running. */
 	for (;;)
 		pause();
@@ -148,10 +156,9 @@ static int find_leftovers(bool end)
 /* end GRACE_MS: answers with a line for each process that had to be killed. */
 int end_leftovers(const struct order *order)
 {
-	for (int left_ms = atoi(order->words[0]); find_leftovers(left_ms <= 0) > 0; left_ms -= CHECK_MS) {
-		if (left_ms <= 0)
-			break;
+	int left_ms = atoi(order->words[0]);
+
+	for (; find_leftovers(left_ms <= 0) > 0 && left_ms > 0; left_ms -= CHECK_MS)
 		usleep(CHECK_MS * 1000);
-	}
 	return 0;
 }

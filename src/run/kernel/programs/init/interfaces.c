@@ -3,6 +3,8 @@
 #include "init.h"
 
 #include <fcntl.h>
+#include <fnmatch.h>
+#include <glob.h>
 #include <limits.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
@@ -14,6 +16,8 @@
 /* Holds a file for each PCI address, with the name and perhaps a second one. */
 #define NAMES "/run/icefs/names"
 #define MAX_NAME_BYTES 128
+#define CHECK_US 10000
+#define MAX_CHECKS 3000
 
 struct link_request {
 	struct nlmsghdr header;
@@ -72,10 +76,35 @@ int raise_interface(const struct order *order)
 	return set_up(if_nametoindex(order->words[0]));
 }
 
-/* settle MICROSECONDS: leaves the processor to the driver, and has every `operstate` updated. */
+/* While a worker runs something, its name ends in a plus and the name of that queue. */
+static bool is_driver_at_work(void)
+{
+	bool found = false;
+	glob_t files;
+
+	if (glob("/proc/[0-9]*/comm", GLOB_NOSORT, NULL, &files) != 0)
+		return false;
+	for (size_t i = 0; i < files.gl_pathc && !found; i++) {
+		char name[64] = "";
+		int fd = open(files.gl_pathv[i], O_RDONLY);
+
+		found = read(fd, name, sizeof(name) - 1) > 0 && fnmatch("kworker/*+ice\n", name, 0) == 0;
+		close(fd);
+	}
+	globfree(&files);
+	return found;
+}
+
+/*
+ * settle MICROSECONDS: leaves the processor to the driver for so long, and until its service task
+ * has ended. Then it has every `operstate` updated.
+ */
 int let_settle(const struct order *order)
 {
 	usleep(atoi(order->words[0]));
+	for (int checks = 0; checks < MAX_CHECKS && is_driver_at_work(); checks++)
+		usleep(CHECK_US);
+
 	struct if_nameindex *all = if_nameindex();
 
 	for (struct if_nameindex *each = all; each && each->if_index; each++)

@@ -10,7 +10,7 @@ extern int icefs_interrupt_fd;
 /* Ends the kernel and every process of the guest, at once. */
 void icefs_host_die(void) __attribute__((noreturn));
 
-/* Lets interrupts run and, unless `has_work` says otherwise after that, waits for one more. */
+/* Waits for an interrupt, unless there is work. None that comes in between is missed. */
 void icefs_host_idle(int (*has_work)(void));
 
 #endif

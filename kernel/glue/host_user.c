@@ -50,8 +50,6 @@ void icefs_host_idle(int (*has_work)(void))
 	sigaddset(&interrupts, SIGIO);
 	sigaddset(&interrupts, SIGALRM);
 	sigprocmask(SIG_BLOCK, &interrupts, &before);
-	unblock_signals_trace();
-	block_signals_trace();
 	if (!has_work())
 		sigsuspend(&before);
 	sigprocmask(SIG_SETMASK, &before, NULL);

@@ -6,9 +6,9 @@
  * follow the host's time, as the cards' PTP clocks do.
  */
 
-#include <linux/cpu.h>
 #include <linux/delay.h>
 #include <linux/hrtimer.h>
+#include <linux/kernel_stat.h>
 #include <linux/sched/clock.h>
 #include <linux/sched/signal.h>
 #include <os.h>
@@ -37,7 +37,7 @@ ktime_t __wrap_ktime_get(void);
 void __wrap_msleep(unsigned int ms);
 unsigned long __wrap_msleep_interruptible(unsigned int ms);
 void __wrap_usleep_range_state(unsigned long min_us, unsigned long max_us, unsigned int state);
-void __wrap_arch_cpu_idle(void);
+void __wrap_os_idle_sleep(void);
 
 /* The time that drivers believe in. */
 ktime_t __wrap_ktime_get(void)
@@ -82,7 +82,12 @@ static void skip_first_sleep(void)
 
 static int has_work(void)
 {
-	if (need_resched())
+	unsigned long taken = kstat_cpu_irqs_sum(0);
+
+	local_irq_enable();
+	local_irq_disable();
+	/* A handler may have set a timer, for which the idle loop has yet to plan. */
+	if (need_resched() || kstat_cpu_irqs_sum(0) != taken)
 		return true;
 	if (!icefs_is_instant() || list_empty(&sleepers)) {
 		icefs_flush();
@@ -94,7 +99,7 @@ static int has_work(void)
 	return true;
 }
 
-void __wrap_arch_cpu_idle(void)
+void __wrap_os_idle_sleep(void)
 {
 	icefs_host_idle(has_work);
 }

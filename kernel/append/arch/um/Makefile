@@ -2,5 +2,5 @@
 
 # Calls of these go to the __wrap_ functions of icefs/.
 ICEFS_WRAPS := create_mem_file check_tmpexec ptrace statx chown fchown \
-	arch_cpu_idle msleep msleep_interruptible usleep_range_state kernel_read_file_from_path_initns
+	os_idle_sleep msleep msleep_interruptible usleep_range_state kernel_read_file_from_path_initns
 CFLAGS_vmlinux += $(foreach name,$(ICEFS_WRAPS),-Wl,--wrap=$(name))

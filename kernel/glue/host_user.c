@@ -2,6 +2,7 @@
 /* The part of the glue that is built against the host's C library. */
 
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -44,14 +45,16 @@ void icefs_host_die(void)
  */
 void icefs_host_idle(int (*has_work)(void))
 {
+	static const struct timespec longest_wait = { .tv_sec = 1 };
 	sigset_t interrupts, before;
 
 	sigemptyset(&interrupts);
 	sigaddset(&interrupts, SIGIO);
 	sigaddset(&interrupts, SIGALRM);
 	sigprocmask(SIG_BLOCK, &interrupts, &before);
-	if (!has_work())
-		sigsuspend(&before);
+	/* A needless timer interrupt does no harm, and restarts the timer if its signal was lost. */
+	if (!has_work() && ppoll(NULL, 0, &longest_wait, &before) == 0)
+		raise(SIGALRM);
 	sigprocmask(SIG_SETMASK, &before, NULL);
 }
 

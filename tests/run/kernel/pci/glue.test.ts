@@ -15,7 +15,8 @@ kernelTest("cards work at any address, and again after they were removed and fou
   );
   const { first, again, log } = await partsInGuest({
     first: PLACES,
-    again: `echo 1 >/sys/bus/pci/devices/10000:00:01.0/remove; test ! -e /sys/bus/pci/devices/10000:01:00.0
+    again:
+      `echo 1 >/sys/bus/pci/devices/10000:00:01.0/remove; test ! -e /sys/bus/pci/devices/10000:01:00.0
       echo 1 >/sys/bus/pci/rescan; ${PLACES}`,
     log: "dmesg | grep -iE 'pci.*(fail|no space|conflict|invalid)|WARNING' || true",
   }, { cards: ["--like", `${folder.path}/report`, "--ports", "1"] });

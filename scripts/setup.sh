@@ -55,6 +55,9 @@ package_of() {
     *:ping) echo iputils ;;
     apt-get:xmllint) echo libxml2-utils ;;
     *:xmllint) echo libxml2 ;;
+    apt-get:pgrep) echo procps ;;
+    *:pgrep) echo procps-ng ;;
+    *:man) echo man-db ;;
     *:ptp4l) echo linuxptp ;;
     *:ifconfig) echo net-tools ;;
     *:kernel-source) echo linux-source-6.12 ;;

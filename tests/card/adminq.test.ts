@@ -70,7 +70,7 @@ Deno.test("firmware checks a log configuration", () => {
   assert.deepEqual(fill.slice(4, 12), fromHex("0100 0000 0200 0400"));
 });
 
-Deno.test("functions contend for the NVM lock, which runs out by itself", () => {
+Deno.test("functions contend for the NVM lock, which runs out when it is not used", () => {
   const { clock, functions: [first, second] } = bareCard();
   const read = (pf) => pf.status(0x0701, "000000 81 0000 0200", { fill: new Uint8Array(2) });
   assert.equal(read(first), STATUS.EPERM);
@@ -80,7 +80,9 @@ Deno.test("functions contend for the NVM lock, which runs out by itself", () => 
   assert.deepEqual([status, RESOURCE.get(params, "timeoutMs")], [STATUS.EBUSY, 2000]);
   second.send(0x0009, "0100");
   assert.deepEqual([read(first), read(second)], [STATUS.OK, STATUS.EPERM]);
-  clock.advance(2e6);
+  clock.advance(2.9e6);
+  assert.equal(read(first), STATUS.OK);
+  clock.advance(3e6);
   assert.equal(read(first), STATUS.EPERM);
   assert.equal(second.status(0x0008, READ_LOCK), STATUS.OK);
 });

@@ -7,13 +7,16 @@ import { STATUS } from "../../protocol/descriptor.ts";
 import { ACCESS, GLOBAL_LOCK, HOLD_MS, RESOURCE, RESOURCE_ID } from "../../protocol/locks.ts";
 import type { Feature, Request, Response } from "../feature.ts";
 
-/** A resource that one function holds until it lets go or its time runs out. */
+/**
+ * A resource that one function holds until it lets go or its time runs out. The time starts anew
+ * at each use, since a guest on a busy machine is far slower than a card's host.
+ */
 export class Lock {
   /** Notified when it is given out, and when it is free again. */
   readonly granted: Signal = new Signal();
   readonly freed: Signal = new Signal();
   readonly #time: Scheduler;
-  #holder?: { pf: number; write: boolean; untilUs: number };
+  #holder?: { pf: number; write: boolean; holdMs: number; untilUs: number };
 
   constructor(time: Scheduler) {
     this.#time = time;
@@ -28,14 +31,17 @@ export class Lock {
     return 0;
   }
 
+  /** Asking counts as a use. */
   isHeldBy(pf: number, { write = false } = {}): boolean {
     const holder = this.#holder;
-    return holder?.pf === pf && (holder.write || !write) && this.remainingMs() > 0;
+    if (holder?.pf !== pf || (write && !holder.write) || this.remainingMs() === 0) return false;
+    holder.untilUs = this.#time.nowUs() + holder.holdMs * 1000;
+    return true;
   }
 
   /** The lock must be free. */
   grant(pf: number, { write, holdMs }: { write: boolean; holdMs: number }): void {
-    this.#holder = { pf, write, untilUs: this.#time.nowUs() + holdMs * 1000 };
+    this.#holder = { pf, write, holdMs, untilUs: this.#time.nowUs() + holdMs * 1000 };
     this.granted.notify();
   }
 
@@ -72,13 +78,13 @@ export class Locks {
   }
 }
 
-function longestHoldMs(id: number, { write }: { write: boolean }): number {
+function holdMsOf(id: number, { write }: { write: boolean }): number {
   if (id === RESOURCE_ID.NVM) return write ? HOLD_MS.NVM_WRITE : HOLD_MS.NVM_READ;
   return id === RESOURCE_ID.CHANGE ? HOLD_MS.CHANGE : HOLD_MS.GLOBAL_CONFIG;
 }
 
 function request(state: Locks, { pf, params }: Request): Response {
-  const { id, access, timeoutMs: wantedMs } = RESOURCE.decode(params);
+  const { id, access } = RESOURCE.decode(params);
   const lock = state.byId(id);
   const write = access === ACCESS.WRITE;
   if (!lock || (!write && access !== ACCESS.READ)) return { status: STATUS.EINVAL };
@@ -91,8 +97,8 @@ function request(state: Locks, { pf, params }: Request): Response {
   if (remainingMs > 0) {
     return { status: STATUS.EBUSY, params: reply(remainingMs, GLOBAL_LOCK.IN_PROGRESS) };
   }
-  const limitMs = longestHoldMs(id, { write });
-  const holdMs = Math.min(wantedMs || limitMs, limitMs);
+  // The time that is asked for is no wish: a driver that had to wait repeats what it was told.
+  const holdMs = holdMsOf(id, { write });
   lock.grant(pf, { write, holdMs });
   if (global) state.spoilt = false;
   return { params: reply(holdMs, GLOBAL_LOCK.GRANTED) };

@@ -4,7 +4,7 @@ import type { Driver } from "../src/driver/driver.ts";
 import { formatRecord } from "../src/driver/kmsg.ts";
 import type { Port } from "../src/machine/machine.ts";
 import { adminqDirectory } from "./adminq.ts";
-import { attribute, type Scope, scopeOf } from "./attribute.ts";
+import { attribute } from "./attribute.ts";
 import { ddpDirectory } from "./ddp.ts";
 import { fwlogDirectory, liveLog } from "./fwlog.ts";
 import { healthDirectory } from "./health.ts";
@@ -27,16 +27,11 @@ function ownSim({ card, device, hostSide }: Port): DirectoryNode {
   return simDirectory({ card, pf: device.pf }, hostSide);
 }
 
-function ownAdminq({ card, device }: Port, scope: Scope): DirectoryNode {
+function ownAdminq({ card, device }: Port): DirectoryNode {
   const driverStats = (): Record<string, number> => ({
     log_events_overwritten: device.logEventsOverwritten,
   });
-  return adminqDirectory(card.functions[device.pf].trace, { scope, driverStats });
-}
-
-/** What belongs to the card and not to a driver, and so is there in both modes of a run. */
-export function cardDirectory(port: Port): DirectoryNode {
-  return directory({ sim: () => ownSim(port), adminq: () => ownAdminq(port, port.device) });
+  return adminqDirectory(card.functions[device.pf].trace, { scope: device, driverStats });
 }
 
 function functionEntries(port: Port): Entries {
@@ -52,7 +47,7 @@ function functionEntries(port: Port): Entries {
     nvm: whileBound(nvmDirectory),
     ddp: whileBound(ddpDirectory),
     health: whilePresent(() => device.driver?.health && device.driver, healthDirectory),
-    adminq: whileBound((driver) => ownAdminq(port, scopeOf(driver))),
+    adminq: once(() => ownAdminq(port)),
     kmsg: once(() =>
       attribute(device, {
         read: () => records.toArray().map(formatRecord).join(""),
@@ -63,11 +58,21 @@ function functionEntries(port: Port): Entries {
   };
 }
 
+/**
+ * Without a driver `adminq/` is not listed. It can still be opened, as it can in a guest: the trace
+ * is the card's, and is what tells why a probe failed.
+ */
+function functionDirectory(port: () => Port): DirectoryNode {
+  const all = changingDirectory(() => functionEntries(port()));
+  const isListed = (name: string): boolean => name !== "adminq" || !!port().device.driver;
+  return { ...all, names: () => [...all.names()].filter(isListed) };
+}
+
 export function cardTree(ports: ReadonlyMap<string, () => Port>): DirectoryNode {
   return directory(
     entriesFor(
       ports.keys(),
-      (address) => () => changingDirectory(() => functionEntries(ports.get(address)!())),
+      (address) => () => functionDirectory(ports.get(address)!),
     ),
   );
 }

@@ -73,6 +73,8 @@ export interface SendOptions {
   readonly buffer?: Uint8Array;
   /** Sets the RD flag: firmware reads the buffer, and does not fill it. */
   readonly outbound?: boolean;
+  /** False clears the SI flag. */
+  readonly interrupts?: boolean;
 }
 
 export class Channel {
@@ -96,11 +98,12 @@ export class Channel {
   /** Returns the reply's parameters. */
   *send(
     opcode: number,
-    { params = NO_PARAMS, buffer, outbound }: SendOptions = {},
+    { params = NO_PARAMS, buffer, outbound, interrupts = true }: SendOptions = {},
   ): Task<Uint8Array> {
     if (this.resetOngoing) throw new IcefsError("EBUSY", "the card is being reset");
     this.#completions.delete(opcode);
-    const command = { opcode, flags: FLAG.SI | (outbound ? FLAG.RD : 0), params, buffer };
+    const flags = (interrupts ? FLAG.SI : 0) | (outbound ? FLAG.RD : 0);
+    const command = { opcode, flags, params, buffer };
     const reply = yield* this.queues.send(command);
     if (reply.status !== STATUS.OK) throw new CommandError(opcode, reply);
     return reply.params;

@@ -10,22 +10,14 @@ import { reportsHealth } from "../protocol/port/health.ts";
 import { Devlink } from "./devlink/instance.ts";
 import type { PciFunction } from "./function.ts";
 import { Health } from "./health/reporters.ts";
-import {
-  announceLink,
-  announceModule,
-  decodeLink,
-  enableLinkEvents,
-  type Link,
-  NO_LINK,
-  readLink,
-  refreshLink,
-} from "./link.ts";
+import { decodeLink, type Link, NO_LINK } from "./link.ts";
+import { Netdev } from "./netdev.ts";
 import {
   deinitDevice,
   type Hardware,
+  hasRdma,
   initDevice,
   rebuild,
-  reportRdma,
   sendDriverVersion,
   shutDownQueues,
 } from "./probe.ts";
@@ -46,6 +38,7 @@ export class Driver {
   empResetDisabled = false;
   /** As last read from the flash, for readers that cannot wait for the NVM lock. */
   lastBoardId?: string;
+  readonly #netdev: Netdev = new Netdev(this);
   readonly #devlinkLock = new Mutex();
   readonly #recovery = new Mutex();
   readonly #resetEnded = new Signal();
@@ -69,8 +62,8 @@ export class Driver {
   static *probe(device: PciFunction): Task<Driver> {
     const driver = new Driver(device, yield* initDevice(device));
     const { hw } = driver;
+    yield* driver.#netdev.initLink();
     driver.lastBoardId = yield* orElse(hw.nvm.boardId(), undefined);
-    yield* driver.#initLink();
     const error = yield* attempt(sendDriverVersion(hw.channel, device.host.release));
     if (error) {
       yield* deinitDevice(hw);
@@ -81,8 +74,9 @@ export class Driver {
         bandwidthMessage(device.bus.config(), device.host.rootPort ?? device.address),
       );
     }
-    reportRdma(hw);
+    yield* driver.devlink.load({ hasRdma: hasRdma(hw) });
     if (driver.health) yield* driver.health.listen(hw.channel, { on: true });
+    yield* attempt(driver.#netdev.open());
     driver.#startService();
     return driver;
   }
@@ -103,7 +97,7 @@ export class Driver {
 
   /** What the interface shows, which has no carrier while it is detached. */
   get link(): Link {
-    return this.isAttached ? this.hw.link : NO_LINK;
+    return this.isAttached && !this.#netdev.needsRestart ? this.hw.link : NO_LINK;
   }
 
   /** Runs one of devlink's operations, which take turns. */
@@ -148,10 +142,9 @@ export class Driver {
       this.hw = yield* initDevice(this.device, this.hw.versions);
       this.hasNetdev = true;
       this.#rebuildFailed = false;
+      yield* this.devlink.load({ hasRdma: hasRdma(this.hw) });
       this.devlink.portCame();
-      yield* refreshLink(this.hw);
-      reportRdma(this.hw);
-      announceModule(this.hw, this.device.netdev);
+      yield* attempt(this.#netdev.open());
       this.#startService();
     } finally {
       this.#endReset();
@@ -188,15 +181,6 @@ export class Driver {
     this.device.retireIfindex();
     this.device.host.changed();
     yield* deinitDevice(this.hw);
-  }
-
-  *#initLink(): Task {
-    const { log } = this.device;
-    if (yield* attempt(enableLinkEvents(this.hw))) log.err("ice_init_link_events failed: -5");
-    const link = yield* attempt(readLink(this.hw, { events: true }));
-    if (link instanceof IcefsError) log.err(`ice_update_link_info failed: -${link.errno}`);
-    else this.hw.link = link;
-    announceModule(this.hw, this.device.netdev);
   }
 
   #startService(): void {
@@ -240,10 +224,15 @@ export class Driver {
 
   *#rebuild({ reloadPackage }: { reloadPackage: boolean }): Task {
     const error = yield* attempt(
-      rebuild(this.hw, { reloadPackage, release: this.device.host.release }),
+      rebuild(this.hw, {
+        reloadPackage,
+        release: this.device.host.release,
+        open: this.#netdev.open(),
+      }),
     );
     this.#rebuildFailed = error !== undefined;
-    if (!error) return announceModule(this.hw, this.device.netdev);
+    if (!error) return;
+    this.#netdev.needsRestart = true;
     yield* shutDownQueues(this.hw.channel, { unloading: false });
     this.device.log.err("Rebuild failed, unload and reload driver");
   }
@@ -255,6 +244,7 @@ export class Driver {
 
   /** Events are handled one at a time, so they queue up while a link event waits for firmware. */
   #takeEvents(): void {
+    if (this.#netdev.needsRestart) return;
     const { channel, fwlog } = this.hw;
     for (let event; this.#stopInterrupts && !this.#handlingLink && (event = channel.receive());) {
       if (event.opcode === OPCODE.fw_logs_event) {
@@ -269,11 +259,7 @@ export class Driver {
   }
 
   *#handleLinkEvent(reported: Link): Task {
-    const { hw, device } = this;
-    const before = hw.link;
-    hw.link = yield* orElse(readLink(hw, { events: true }), reported);
-    if (hw.link.up !== before.up) yield* announceLink(hw, device.netdev);
-    if (hw.link.flaw !== before.flaw) announceModule(hw, device.netdev);
+    yield* this.#netdev.handleEvent(reported);
     this.#handlingLink = false;
     this.#takeEvents();
   }

@@ -74,6 +74,15 @@ export class DeviceLog {
     this.#addForNetdev(PRIORITY.WARN, netdev, text);
   }
 
+  netdevErr(netdev: string, text: string): void {
+    this.#addForNetdev(PRIORITY.ERR, netdev, text);
+  }
+
+  /** As `netdevInfo`, but not for `kmsg`. */
+  dmesgOnly(netdev: string, text: string): void {
+    this.#kernel.add(PRIORITY.INFO, `${this.#prefix} ${netdev}: ${text}`);
+  }
+
   /** dmesg names the interface, as the kernel does; the lines of `kmsg` all have one form. */
   #addForNetdev(priority: number, netdev: string, text: string): void {
     const record = this.#kernel.add(priority, `${this.#prefix} ${netdev}: ${text}`);

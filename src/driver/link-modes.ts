@@ -1,6 +1,7 @@
 /** A port's speeds, FEC and pause in ethtool's terms. */
 
 import type { Task } from "../base/task.ts";
+import type { Versions } from "../formats/versions.ts";
 import { ABILITY, FEC_OPTIONS, FEC_REQUESTS } from "../protocol/port/phy.ts";
 import { type Medium, type PhyType, typesIn } from "../protocol/port/phy-types.ts";
 import { type Link, type LinkSource, readPhy } from "./link.ts";
@@ -50,7 +51,12 @@ const CONNECTORS: Partial<Record<Medium, Connector>> = {
   "backplane": { port: 0xef, mode: MODE.BACKPLANE, isAdvertised: true },
 };
 
-type Port = LinkSource & { readonly link: Link };
+type Port = LinkSource & { readonly link: Link; readonly versions: Partial<Versions> };
+
+/** With an older API than this, a port offers what its module can do and no more. */
+const LENIENT_API = "1.5.2";
+/** Linux 6.12 knows no connector for a faster link. */
+const FASTEST_KNOWN_MBPS = 100_000;
 
 export interface LinkSettings {
   readonly port: number;
@@ -77,12 +83,17 @@ function shownTypes({ model }: Port, all: bigint): PhyType[] {
 
 export function* linkSettings(port: Port): Task<LinkSettings> {
   const { link } = port;
-  const shown = shownTypes(port, (yield* readPhy(port, "BOARD")).types);
   const active = yield* readPhy(port, "ACTIVE");
   const media = yield* readPhy(port, "MEDIA");
+  const isLenient =
+    LENIENT_API.localeCompare(port.versions["fw.mgmt.api"]!, "en", { numeric: true }) <= 0;
+  const shown = isLenient
+    ? shownTypes(port, (yield* readPhy(port, "BOARD")).types)
+    : typesIn(media.types);
   const modes = (types: PhyType[]): number[] => types.map(({ index }) => MODE_OF_TYPE[index]);
   // The driver tells the connector from the link, and so knows none while that is down.
-  const connector = link.medium && CONNECTORS[link.medium] || OTHER;
+  const connector =
+    link.speedMbps <= FASTEST_KNOWN_MBPS && link.medium && CONNECTORS[link.medium] || OTHER;
   const both = [MODE.FEC_NONE, ...when(media.autoneg, MODE.AUTONEG)];
   return {
     port: connector.port,

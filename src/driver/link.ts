@@ -80,11 +80,6 @@ export function* readLink(
   return decodeLink((yield* channel.fetch(OPCODE.get_link_status, length, params)).buffer);
 }
 
-/** Asks for the next event too. If firmware does not answer, the link stays as it was last known. */
-export function* refreshLink(port: LinkSource & { link: Link }): Task {
-  port.link = yield* orElse(readLink(port, { events: true }), port.link);
-}
-
 export function* enableLinkEvents(port: LinkSource): Task {
   const wanted = LINK_EVENT.UP_DOWN | LINK_EVENT.NO_MEDIA | LINK_EVENT.BAD_MODULE |
     LINK_EVENT.PHY_LOAD;
@@ -102,23 +97,22 @@ export function* readPhy({ channel }: LinkSource, report: keyof typeof REPORT): 
 
 const FEC_NAMES = { "rs": "RS-FEC", "base-r": "FC-FEC/BASE-R", "none": "NONE" } as const;
 
-/** Tells of a link that has come up or gone down. */
-export function* announceLink(port: LinkSource & { link: Link }, netdev: string): Task {
-  const { link, channel: { log } } = port;
-  if (!link.up) return log.netdevInfo(netdev, "NIC Link is Down");
+/** What the driver says of a link that has come up or gone down. */
+export function* linkMessages(port: LinkSource & { link: Link }): Task<string[]> {
+  const { link } = port;
+  if (!link.up) return ["NIC Link is Down"];
   const phy = yield* orElse(readPhy(port, "ACTIVE"), undefined);
-  if (!phy) log.netdevInfo(netdev, "Get phy capability failed.");
   const { fec = 0, autoneg = 0 } = phy ?? {};
   const requested = fec & FEC_REQUESTS.RS ? "rs" : fec & FEC_REQUESTS.BASE_R ? "base-r" : "none";
   const speed = link.speedMbps < 1000 ? `${link.speedMbps} M` : `${link.speedMbps / 1000} G`;
   const pause = [link.rxPause && "Rx", link.txPause && "Tx"].filter(Boolean).join("/") || "None";
-  log.netdevInfo(
-    netdev,
+  return [
+    ...phy ? [] : ["Get phy capability failed."],
     `NIC Link is up ${speed}bps Full Duplex, Requested FEC: ${FEC_NAMES[requested]}, ` +
-      `Negotiated FEC: ${FEC_NAMES[link.fec ?? "none"]}, ` +
-      `Autoneg Advertised: ${autoneg ? "On" : "Off"}, ` +
-      `Autoneg Negotiated: ${link.negotiated ? "True" : "False"}, Flow Control: ${pause}`,
-  );
+    `Negotiated FEC: ${FEC_NAMES[link.fec ?? "none"]}, ` +
+    `Autoneg Advertised: ${autoneg ? "On" : "Off"}, ` +
+    `Autoneg Negotiated: ${link.negotiated ? "True" : "False"}, Flow Control: ${pause}`,
+  ];
 }
 
 /** Tells why a module gives no link, if that is the module's fault. */

@@ -9,7 +9,6 @@ import {
   IDENTIFIER,
   MEMORY_BYTES,
   MODULE_ACCESS,
-  MODULE_BUS,
   PAGE_BYTES,
   QSFP_STATUS,
   SFP_DIAGNOSTICS,
@@ -17,6 +16,8 @@ import {
 import type { Channel } from "./channel.ts";
 
 const BLOCK_BYTES = 8;
+/** Of the ways to select a page, the one that firmware skips when it is selected already. */
+const SELECT_PAGE_IF_OTHER = 0x800;
 const STANDARD = { SFF_8079: 1, SFF_8472: 2, SFF_8636: 3, SFF_8436: 4 } as const;
 const SFF_8472_REVISION_AT = 94;
 const QSFP_REVISION_AT = 1;
@@ -28,15 +29,15 @@ interface Access {
   readonly page?: number;
 }
 
-function* read(channel: Channel, access: Access, length: number): Task<Uint8Array> {
-  const buffer = new Uint8Array(length);
+/** The kernel's flags for this command lack SI. */
+function* read(channel: Channel, access: Access, buffer: Uint8Array): Task<Uint8Array> {
   const params = MODULE_ACCESS.encode({ bus: I2C_ADDRESS.IDENTITY, ...access });
-  yield* channel.send(OPCODE.sff_eeprom, { params, buffer, outbound: true });
+  yield* channel.send(OPCODE.sff_eeprom, { params, buffer, outbound: true, interrupts: false });
   return buffer;
 }
 
 function* byteAt(channel: Channel, offset: number): Task<number> {
-  return (yield* read(channel, { offset }, 1))[0];
+  return (yield* read(channel, { offset }, new Uint8Array(1)))[0];
 }
 
 export function* moduleInfo(channel: Channel): Task<{ standard: number; bytes: number }> {
@@ -62,7 +63,9 @@ export function* readModule(
   if (length === 0 || offset + length > (yield* moduleInfo(channel)).bytes) {
     throw new IcefsError("EINVAL", "outside the module's memory");
   }
-  const isSfp = (yield* byteAt(channel, 0)) === IDENTIFIER.SFP;
+  const block = new Uint8Array(BLOCK_BYTES);
+  const [identifier] = yield* read(channel, { offset: 0 }, block.subarray(0, 1));
+  const isSfp = identifier === IDENTIFIER.SFP;
   const bytes = new Uint8Array(length);
   for (let done = 0; done < length; done += BLOCK_BYTES) {
     const at = offset + done;
@@ -70,11 +73,11 @@ export function* readModule(
     if (page > 0 && bytes[QSFP_STATUS.AT] & QSFP_STATUS.FLAT) continue;
     const sfpBus = at < DEVICE_BYTES ? I2C_ADDRESS.IDENTITY : I2C_ADDRESS.DIAGNOSTICS;
     const access = isSfp ? { bus: sfpBus, offset: at % DEVICE_BYTES } : {
-      bus: I2C_ADDRESS.IDENTITY | MODULE_BUS.SELECT_PAGE,
+      bus: I2C_ADDRESS.IDENTITY | SELECT_PAGE_IF_OTHER,
       offset: at - page * PAGE_BYTES,
       page,
     };
-    bytes.set((yield* read(channel, access, BLOCK_BYTES)).subarray(0, length - done), done);
+    bytes.set((yield* read(channel, access, block)).subarray(0, length - done), done);
   }
   return bytes;
 }

@@ -1,6 +1,5 @@
 /** devlink's permanent parameters, which live in the flash's PFA. */
 
-import { CAP } from "../protocol/firmware.ts";
 import { NVM_FLAG } from "../protocol/nvm.ts";
 import { IcefsError } from "../base/errors.ts";
 import { onFailure, type Task } from "../base/task.ts";
@@ -14,14 +13,13 @@ import {
   TLV,
   TX_SELECTION,
 } from "../formats/flash/pfa.ts";
-import type { Capabilities } from "./capabilities.ts";
 import { refusal } from "./channel.ts";
 import { type MappedFlash, readSecurityRevision } from "./flash-map.ts";
 import type { NvmReader } from "./nvm-reader.ts";
 import { switchBanks, writeBlock } from "./nvm-writer.ts";
 import { withNvmLock } from "./resources.ts";
 
-export interface Parameter {
+export interface FlashParameter {
   readonly bytes: 1 | 4;
   get(nvm: NvmReader): Task<number>;
   validate(flash: MappedFlash, value: number): Task | void;
@@ -29,7 +27,7 @@ export interface Parameter {
   set(flash: MappedFlash, value: number): Task<string | undefined>;
 }
 
-const txSchedulingLayers: Parameter = {
+export const TX_SCHEDULING_LAYERS: FlashParameter = {
   bytes: 1,
   *get(nvm) {
     return selectedLayers(yield* nvm.locked(nvm.readValue(TLV.TX_TOPOLOGY, TX_SELECTION.size)));
@@ -61,7 +59,7 @@ const txSchedulingLayers: Parameter = {
 };
 
 /** As in Intel's out-of-tree driver: Linux 6.12 has no such parameter. */
-function minimumSecurityRevision(name: Secured): Parameter {
+function minimumSecurityRevision(name: Secured): FlashParameter {
   const unreadable = "Failed to read minimum security revision data from flash";
   function* read(nvm: NvmReader): Task<number> {
     return minimumRevision(yield* nvm.locked(nvm.readValue(TLV.MIN_SREV, MIN_SREV.size)), name);
@@ -110,17 +108,7 @@ function minimumSecurityRevision(name: Secured): Parameter {
   };
 }
 
-export const MINIMUM_REVISIONS: Readonly<Record<Secured, Parameter>> = {
+export const MINIMUM_REVISIONS: Readonly<Record<Secured, FlashParameter>> = {
   "fw.mgmt": minimumSecurityRevision("fw.mgmt"),
   "fw.undi": minimumSecurityRevision("fw.undi"),
 };
-
-/** The parameters that a probe registers, by name. */
-export function parametersOf(functionCaps: Capabilities): ReadonlyMap<string, Parameter> {
-  const parameters = new Map<string, Parameter>();
-  if (functionCaps.get(CAP.TX_TOPOLOGY)) parameters.set("tx_scheduling_layers", txSchedulingLayers);
-  for (const [name, parameter] of Object.entries(MINIMUM_REVISIONS)) {
-    parameters.set(`${name}.minsrev`, parameter);
-  }
-  return parameters;
-}

@@ -24,7 +24,7 @@ import { loadPackage } from "./ddp.ts";
 import type { PciFunction } from "./function.ts";
 import { type FlashMap, mapFlash, readVersions } from "./flash-map.ts";
 import { FwLog } from "./fwlog.ts";
-import { type Link, type LinkSource, readLink, refreshLink } from "./link.ts";
+import { type Link, type LinkSource, readLink } from "./link.ts";
 import { NvmReader } from "./nvm-reader.ts";
 import { triggerReset } from "./reset.ts";
 import { applyTopology } from "./tx-topology.ts";
@@ -248,11 +248,8 @@ export function* initDevice(device: PciFunction, known = UNREAD): Task<Hardware>
   return hw;
 }
 
-/** The last word of a probe or a reload. */
-export function reportRdma({ channel, ddpFile, deviceCaps }: Hardware): void {
-  if (!ddpFile || hasManyFunctions(deviceCaps)) {
-    channel.log.warn("RDMA is not supported on this device");
-  }
+export function hasRdma({ ddpFile, deviceCaps }: Hardware): boolean {
+  return ddpFile !== undefined && !hasManyFunctions(deviceCaps);
 }
 
 export function* deinitDevice(hw: Hardware): Task {
@@ -272,7 +269,7 @@ export function* sendDriverVersion(channel: Channel, release: string): Task {
 /** After a reset. Firmware logging is not set up again, as in Linux 6.12. */
 export function* rebuild(
   hw: Hardware,
-  { reloadPackage, release }: { reloadPackage: boolean; release: string },
+  { reloadPackage, release, open }: { reloadPackage: boolean; release: string; open: Task },
 ): Task {
   const { log } = hw.channel;
   const step = <T>(name: string, task: Task<T>): Task<T> =>
@@ -283,7 +280,11 @@ export function* rebuild(
   yield* step("control queues init", openQueues(hw));
   if (hw.ddpFile && reloadPackage) yield* loadPackage(hw, hw.ddpFile);
   Object.assign(hw, yield* learnCard(hw, step));
-  yield* refreshLink(hw);
+  yield* onFailure(open, (error) => {
+    log.err(`enable VSI failed, err -${error.errno}, VSI index 0, type ICE_VSI_PF`);
+    log.err(`PF VSI rebuild failed: -${error.errno}`);
+    return error;
+  });
   log.info("VSI rebuilt. VSI index 0, type ICE_VSI_PF");
   yield* onFailure(sendDriverVersion(hw.channel, release), (error) => {
     log.err(`Rebuild failed due to error sending driver version: -${error.errno}`);

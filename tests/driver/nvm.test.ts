@@ -90,6 +90,8 @@ Deno.test("probe sends its commands in the driver's order, and no read crosses a
     "get_pkg_info_list",
     "set_event_mask",
     "driver_ver",
+    "get_port_options",
+    "get_phy_caps",
   ]);
   const reads = sent.filter(({ name }) => name === "nvm_read").map(({ params }) =>
     NVM.decode(fromHex(params))

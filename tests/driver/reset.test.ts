@@ -17,6 +17,7 @@ Deno.test("unbinding function 1 leaves function 0's files", async () => {
   await pf.write("fwlog/enable", "1");
   await other.write("sim/driver", "unbound");
   assert.deepEqual([other.list(), await value(other, "sim/driver")], [["kmsg", "sim"], "unbound"]);
+  assert.match(await other.readText("adminq/trace"), /"q_shutdown".*\n$/);
   assert.deepEqual(pf.list(), [
     "fwlog",
     "info",

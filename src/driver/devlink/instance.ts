@@ -11,10 +11,11 @@ import { reload, type Reloadable, type ReloadAction } from "../reload.ts";
 import { flashUpdate, type Updatable } from "../update.ts";
 import type { Notification, PortState, Reloads } from "./notifications.ts";
 import { Parameters } from "./parameters.ts";
-import { portOf, stagesOf } from "./port.ts";
+import { portOf, readLanes, stagesOf } from "./port.ts";
 import { Regions } from "./regions.ts";
+import type { Runtime } from "./runtime-settings.ts";
 
-type Owner = InfoSource & Updatable & Reloadable & {
+type Owner = InfoSource & Updatable & Reloadable & Runtime & {
   readonly device: PciFunction;
   readonly hw: { readonly functionCaps: Capabilities };
   readonly hasNetdev: boolean;
@@ -40,6 +41,7 @@ export class Devlink {
   readonly parameters: Parameters;
   readonly regions: Regions;
   readonly #owner: Owner;
+  #lanes = 0;
 
   constructor(owner: Owner) {
     this.#owner = owner;
@@ -56,7 +58,7 @@ export class Devlink {
   }
 
   get ports(): PortState[] {
-    return this.#owner.hasNetdev ? [portOf(this.#owner.device)] : [];
+    return this.#owner.hasNetdev ? [portOf(this.#owner.device, this.#lanes)] : [];
   }
 
   port(index: number): PortState {
@@ -103,6 +105,13 @@ export class Devlink {
     }
     if (changesNamespace) throw new NotModelled("devlink dev reload into a network namespace");
     yield* reload(this.#owner, action);
+  }
+
+  /** What a probe and a reload have in common. Only the first function's port can be split. */
+  *load({ hasRdma }: { hasRdma: boolean }): Task {
+    const { device, hw } = this.#owner;
+    this.#lanes = device.pf === 0 ? yield* readLanes(hw.channel) : 0;
+    this.parameters.runtime.load({ hasRdma });
   }
 
   /** Tells the listeners of the device, and of all that it has. */

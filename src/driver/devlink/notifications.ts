@@ -13,15 +13,25 @@ export interface Reloads {
 export interface PortState {
   readonly index: number;
   readonly number: number;
+  /** 0 for a port that cannot be split. */
+  readonly lanes: number;
   /** False, and then without an interface, for a moment as a port comes or goes. */
   readonly isEthernet: boolean;
   readonly netdev?: { readonly name: string; readonly ifindex: number };
 }
 
-export interface ParameterValue {
+export interface ParameterForm {
+  readonly type: "u8" | "u32" | "text" | "flag";
+  readonly mode: "runtime" | "permanent";
+  /** devlink defines it, and not the driver. */
+  readonly isGeneric?: boolean;
+}
+
+export type Value = number | string | boolean;
+
+export interface ParameterValue extends ParameterForm {
   readonly name: string;
-  readonly bytes: 1 | 4;
-  readonly value: number;
+  readonly value: Value;
 }
 
 /** An object that is new or has changed, or one that is gone. */

@@ -1,34 +1,62 @@
 /** `devlink dev param`: the parameters by name, with the checks that the kernel makes. */
 
-import { IcefsError, NotModelled, required } from "../../base/errors.ts";
+import { IcefsError, required } from "../../base/errors.ts";
 import { orElse, type Task } from "../../base/task.ts";
+import { CAP } from "../../protocol/firmware.ts";
 import type { Capabilities } from "../capabilities.ts";
 import type { MappedFlash } from "../flash-map.ts";
-import { type Parameter, parametersOf } from "../parameters.ts";
-import type { Listeners, ParameterValue } from "./notifications.ts";
-
-const NOT_MODELLED = ["enable_roce", "enable_iwarp", "local_forwarding"];
+import { type FlashParameter, MINIMUM_REVISIONS, TX_SCHEDULING_LAYERS } from "../parameters.ts";
+import type { Listeners, ParameterForm, ParameterValue, Value } from "./notifications.ts";
+import { type Runtime, RuntimeSettings } from "./runtime-settings.ts";
 
 export interface ParameterChange {
   readonly name: string;
-  /** Undefined for what is no number, or not of the type that the request gives. */
-  readonly number?: Omit<ParameterValue, "name">;
+  /** Gives undefined if the request has no value of that type. */
+  valueAs(type: ParameterForm["type"]): Value | undefined;
   /** Undefined if the request has no mode. */
-  readonly isPermanent?: boolean;
+  readonly mode?: ParameterForm["mode"] | "driverinit";
 }
 
-interface Owner {
+interface Parameter<T extends Value = Value> extends ParameterForm {
+  get(): Task<T> | T;
+  validate(value: T): Task | void;
+  /** Returns the driver's remark on a success, if it has one. */
+  set(value: T): Task<string | undefined> | void;
+}
+
+type Owner = Runtime & {
   readonly device: { readonly devlinkListeners: Listeners };
   readonly hw: MappedFlash & { readonly functionCaps: Capabilities };
+};
+
+function inFlash(owner: Owner, { bytes, get, validate, set }: FlashParameter): Parameter<number> {
+  return {
+    type: bytes === 1 ? "u8" : "u32",
+    mode: "permanent",
+    get: () => get(owner.hw.nvm),
+    validate: (value) => validate(owner.hw, value),
+    set: (value) => set(owner.hw, value),
+  };
 }
 
 export class Parameters {
+  readonly runtime: RuntimeSettings;
   readonly #owner: Owner;
-  readonly #all: ReadonlyMap<string, Parameter>;
+  readonly #all = new Map<string, Parameter>();
 
   constructor(owner: Owner) {
     this.#owner = owner;
-    this.#all = parametersOf(owner.hw.functionCaps);
+    const { roce, iwarp, forwarding } = this.runtime = new RuntimeSettings(owner);
+    const generic = { type: "flag", mode: "runtime", isGeneric: true } as const;
+    this.#all.set("enable_roce", { ...generic, ...roce });
+    this.#all.set("enable_iwarp", { ...generic, ...iwarp });
+    if (owner.hw.functionCaps.get(CAP.TX_TOPOLOGY)) {
+      this.#all.set("tx_scheduling_layers", inFlash(owner, TX_SCHEDULING_LAYERS));
+      this.#all.set("local_forwarding", { type: "text", mode: "runtime", ...forwarding });
+    }
+    for (const [name, parameter] of Object.entries(MINIMUM_REVISIONS)) {
+      this.#all.set(`${name}.minsrev`, inFlash(owner, parameter));
+    }
   }
 
   get names(): string[] {
@@ -36,22 +64,20 @@ export class Parameters {
   }
 
   *get(name: string): Task<ParameterValue> {
-    const { bytes, get } = this.#named(name);
-    return { name, bytes, value: yield* get(this.#owner.hw.nvm) };
+    const { type, mode, isGeneric, get } = this.#named(name);
+    const value = get();
+    return { name, type, mode, isGeneric, value: typeof value === "object" ? yield* value : value };
   }
 
   /** Returns the driver's remark, if it has one. */
-  *set({ name, number, isPermanent }: ParameterChange): Task<string | undefined> {
-    const { hw } = this.#owner;
+  *set({ name, valueAs, mode }: ParameterChange): Task<string | undefined> {
     const parameter = this.#named(name);
-    if (number?.bytes !== parameter.bytes) {
-      throw new IcefsError("EINVAL", "the value is of another type");
+    const value = required(valueAs(parameter.type), "a value of the parameter's type");
+    yield* parameter.validate(value) ?? [];
+    if (required(mode, "the mode") !== parameter.mode) {
+      throw new IcefsError("EOPNOTSUPP", `the parameter's mode is ${parameter.mode}`);
     }
-    yield* parameter.validate(hw, number.value) ?? [];
-    if (!required(isPermanent, "the mode")) {
-      throw new IcefsError("EOPNOTSUPP", "the parameter is permanent");
-    }
-    const remark = yield* parameter.set(hw, number.value);
+    const remark = yield* parameter.set(value) ?? [];
     yield* this.announce({ names: [name] });
     return remark;
   }
@@ -66,7 +92,6 @@ export class Parameters {
   }
 
   #named(name: string): Parameter {
-    if (NOT_MODELLED.includes(name)) throw new NotModelled(`devlink's parameter ${name}`);
     return required(this.#all.get(name), "the parameter");
   }
 }

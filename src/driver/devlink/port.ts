@@ -1,7 +1,13 @@
 /** A function's one devlink port, and its eswitch. */
 
 import { ExtackError, IcefsError, NotModelled } from "../../base/errors.ts";
+import { orElse, type Task } from "../../base/task.ts";
+import { OPCODE } from "../../protocol/commands.ts";
+import { GET_PORT_OPTIONS, PORT_CHOICE, PORT_OPTION } from "../../protocol/port/board.ts";
+import type { Channel } from "../channel.ts";
 import type { PortState } from "./notifications.ts";
+
+const MAX_OPTIONS = 16;
 
 export type EswitchMode = "legacy" | "switchdev";
 
@@ -10,8 +16,9 @@ export const ESWITCH_MODE: EswitchMode = "legacy";
 
 export function portOf(
   { pf, netdev, ifindex }: { pf: number; netdev: string; ifindex: number },
+  lanes: number,
 ): PortState {
-  return { index: 0, number: pf, isEthernet: true, netdev: { name: netdev, ifindex } };
+  return { index: 0, number: pf, lanes, isEthernet: true, netdev: { name: netdev, ifindex } };
 }
 
 /** What a port looks like on its way: bare, then with its type, then with its interface. */
@@ -20,9 +27,29 @@ export function stagesOf(port: PortState): [PortState, PortState, PortState] {
   return [{ ...typed, isEthernet: false }, typed, port];
 }
 
-/** On a card too, only the first function has the port options that a split chooses from. */
-export function splitPort({ number }: PortState, { undo }: { undo: boolean }): never {
-  if (number !== 0 && !undo) throw new ExtackError("EINVAL", "Port cannot be split");
+/** The most ports that a split can give. 0 if firmware does not say. */
+export function* readLanes(channel: Channel): Task<number> {
+  const params = PORT_CHOICE.encode({ portIsValid: 1 });
+  const length = MAX_OPTIONS * PORT_OPTION.size;
+  const reply = yield* orElse(channel.fetch(OPCODE.get_port_options, length, params), undefined);
+  if (!reply) return 0;
+  const ports = Array.from(
+    { length: GET_PORT_OPTIONS.get(reply.params, "count") % MAX_OPTIONS },
+    (_, i) => PORT_OPTION.decode(reply.buffer, i * PORT_OPTION.size).ports,
+  );
+  return Math.max(0, ...ports);
+}
+
+/** Only the kernel's own checks, since a plain run's functions are fixed when it starts. */
+export function splitPort({ lanes }: PortState, count: number): never {
+  if (lanes === 0) throw new ExtackError("EINVAL", "Port cannot be split");
+  if (count < 2 || count > lanes || !Number.isInteger(Math.log2(count))) {
+    throw new ExtackError("EINVAL", "Invalid split count");
+  }
+  unsplitPort();
+}
+
+export function unsplitPort(): never {
   throw new NotModelled("devlink port split");
 }
 

@@ -65,21 +65,20 @@ mountTest("ETHTOOL_GSET tells the speed, or that there is none", async () => {
   const { shown } = await run(
     `${CLIENT} gset; echo down >/sys/kernel/debug/ice/0000:18:00.0/sim/link; ${CLIENT} gset`,
   );
-  assert.deepEqual(shown, ["0x2400 100000 1 5", "0x2000 4294967295 255 255"]);
+  assert.deepEqual(shown, ["0x80002400 100000 1 3", "0x80002000 4294967295 255 255"]);
 });
 
 mountTest("the lack is called icefs's only where a card would answer", async () => {
   const { lacks } = await run(`set +e; ethtool ens1f0; ethtool --show-eee ens1f0; ethtool -S lo
     devlink resource show $D; devlink health show $D reporter fw; devlink port split pci/0000:18:00.1/0 count 2
     ethtool -S ens1f0; ethtool -S ens1f1; ethtool -k ens1f0; ethtool -g ens1f0; devlink port split $D/0 count 2
-    devlink dev eswitch set $D mode switchdev; devlink dev param show $D name enable_roce; true`);
+    devlink dev eswitch set $D mode switchdev; true`);
   assert.deepEqual(lacks, [
     "ethtool -S",
     "ethtool -k or -K",
     "ethtool -g",
     "devlink port split",
     "the eswitch's switchdev mode",
-    "devlink's parameter enable_roce",
   ]);
 });
 

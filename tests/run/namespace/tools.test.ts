@@ -49,7 +49,7 @@ toolTest("devlink lists the devices and ports, and its info is the info file", {
   expected: [
     "pci/0000:18:00.0",
     "pci/0000:18:00.1",
-    "pci/0000:18:00.0/0: type eth netdev ens1f0 flavour physical port 0 splittable false",
+    "pci/0000:18:00.0/0: type eth netdev ens1f0 flavour physical port 0 splittable true lanes 8",
     "pci/0000:18:00.1/0: type eth netdev ens1f1 flavour physical port 1 splittable false",
     '"fw.psid.api":"4.40"',
     '"fw.psid.api":"4.40"',
@@ -152,7 +152,7 @@ toolTest("parameters live in the flash", {
     "  name fw.undi.minsrev type driver-specific",
     "    values:",
     "      cmode permanent value 4",
-    "6",
+    "12",
   ],
 });
 
@@ -272,19 +272,26 @@ toolTest("devlink monitor shows parameters, snapshots, reloads and binds", {
     echo $A >/sys/bus/pci/drivers/ice/unbind; echo $A >/sys/bus/pci/drivers/ice/bind
     devlink region new $D/device-caps snapshot 9; devlink region del $D/device-caps snapshot 9
     until grep -q 'del.*snapshot 9' seen; do sleep 0.02; done; kill $monitor
-    grep -v 'snapshot 1' seen | tr -d '\\n' | sed "s/\\[[a-z]*,/\\n&/g; s|$D||g; s/ flavour[a-z0-9 ]*//g; s/type driver-specific//g" |
+    grep -v 'snapshot 1' seen | tr -d '\\n' | sed "s/\\[[a-z]*,/\\n&/g; s|$D||g; s/ flavour[a-z0-9 ]*//g; s/type driver-specific//g; s/type generic//g" |
       sed -E 's/: *stats: *reload: *(driver_reinit): *unspecified (.).*/\\1 \\2/' | tr -s ' '; echo`,
   expected(out) {
     const parameters = (verb) =>
-      ["tx_scheduling_layers 9", "fw.mgmt.minsrev 0", "fw.undi.minsrev 1"].map((pair) =>
-        `[param,${verb}] : name ${pair.replace(" ", " values: cmode permanent value ")}`
+      [
+        "enable_roce runtime true",
+        "enable_iwarp runtime false",
+        "tx_scheduling_layers permanent 9",
+        "local_forwarding runtime enabled",
+        "fw.mgmt.minsrev permanent 0",
+        "fw.undi.minsrev permanent 1",
+      ].map((words) =>
+        `[param,${verb}] : name ${words.replace(/ (\w+) /, " values: cmode $1 value ")}`
       );
     const regions = (verb) =>
       ["nvm-flash: size 10485760", "shadow-ram: size 65536", "device-caps: size 4096"].map((text) =>
         `[region,${verb}] /${text}`
       );
     assert.deepEqual(lines(out).map((line) => line.trim()).filter(Boolean), [
-      parameters("new")[2],
+      parameters("new").at(-1),
       "[port,new] /0: type eth",
       "[port,new] /0: type notset",
       "[port,del] /0: type notset",

@@ -10,6 +10,7 @@ import {
   setEswitchMode,
   setPortFunction,
   splitPort,
+  unsplitPort,
 } from "../../../driver/devlink/port.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
 import { stringAttribute, uintAttribute } from "../../../netlink/messages.ts";
@@ -29,7 +30,7 @@ export function onPort(handler: (port: PortState, request: Request) => void): Ha
   };
 }
 
-export function encodePort({ index, number, isEthernet, netdev }: PortState): Uint8Array[] {
+export function encodePort({ index, number, lanes, isEthernet, netdev }: PortState): Uint8Array[] {
   return [
     uintAttribute(ATTR.PORT_INDEX, 4, index),
     uintAttribute(ATTR.PORT_TYPE, 2, isEthernet ? TYPE.ETHERNET : TYPE.NOT_SET),
@@ -39,7 +40,8 @@ export function encodePort({ index, number, isEthernet, netdev }: PortState): Ui
         stringAttribute(ATTR.PORT_NETDEV, netdev.name),
       ]
       : [],
-    uintAttribute(ATTR.PORT_SPLITTABLE, 1, 0),
+    ...lanes ? [uintAttribute(ATTR.PORT_LANES, 4, lanes)] : [],
+    uintAttribute(ATTR.PORT_SPLITTABLE, 1, Number(lanes > 0)),
     uintAttribute(ATTR.PORT_FLAVOUR, 2, FLAVOUR_PHYSICAL),
     uintAttribute(ATTR.PORT_NUMBER, 4, number),
   ];
@@ -66,8 +68,12 @@ export const portOperations: Operations = {
   },
   [COMMAND.PORT_NEW]: { one: addPort },
   [COMMAND.PORT_DEL]: { one: onPort(noSuchOperation) },
-  [COMMAND.PORT_SPLIT]: { one: onPort((port) => splitPort(port, { undo: false })) },
-  [COMMAND.PORT_UNSPLIT]: { one: onPort((port) => splitPort(port, { undo: true })) },
+  [COMMAND.PORT_SPLIT]: {
+    one: onPort((port, { attributes }) =>
+      splitPort(port, required(attributes.uint(ATTR.SPLIT_COUNT, 4), "the count"))
+    ),
+  },
+  [COMMAND.PORT_UNSPLIT]: { one: onPort(unsplitPort) },
   [COMMAND.ESWITCH_GET]: {
     one(_, { reply }): void {
       const mode = ESWITCH_MODES.indexOf(ESWITCH_MODE);

@@ -55,6 +55,17 @@ static int write_config(struct pci_bus *bus, unsigned int devfn, int offset, int
 
 static struct pci_ops config_operations = { .read = read_config, .write = write_config };
 
+/*
+ * The root ports come with their buses, so none is to be set aside for VFs. Linux would warn of
+ * each card whose next bus has another card. It still refuses the VFs that would lie there.
+ */
+int __wrap_pci_iov_bus_range(struct pci_bus *bus);
+
+int __wrap_pci_iov_bus_range(struct pci_bus *bus)
+{
+	return 0;
+}
+
 static int __init add_window(struct pci_host_bridge *bridge, struct resource *window)
 {
 	pci_add_resource(&bridge->windows, window);

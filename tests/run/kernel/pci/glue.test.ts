@@ -30,11 +30,12 @@ kernelTest("cards work at any address, and again after they were removed and fou
 
 kernelTest("sixteen ports have their BARs, and more vectors than UML itself has", async () => {
   const output = await okInGuest(
-    "ls -d /sys/class/net/ens* | wc -l; ls /sys/bus/pci/drivers/ice/*:*/msi_irqs | grep -c '^[0-9]'",
+    "ls -d /sys/class/net/ens* | wc -l; ls /sys/bus/pci/drivers/ice/*:*/msi_irqs | grep -c '^[0-9]'; " +
+      "dmesg --level warn | grep -c 'pci 0000' || true",
     { cards: ["--cards", "2", "--ports", "8"] },
   );
-  const [ports, vectors] = lines(output).map(Number);
-  assert.equal(ports, 16);
+  const [ports, vectors, warnings] = lines(output).map(Number);
+  assert.deepEqual({ ports, warnings }, { ports: 16, warnings: 0 });
   assert(vectors > 64, output);
 });
 

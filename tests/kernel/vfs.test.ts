@@ -7,9 +7,8 @@ import { onCabledPorts } from "./network.ts";
 
 /** VF 0 is 10.0.0.10 in the namespace `a`, and VF 1 is 10.0.0.11 in `b`. */
 const TWO_VFS = `
-  modprobe iavf; echo 2 >$DEVICE/sriov_numvfs
-  await 'ls $DEVICE/virtfn0/net/* $DEVICE/virtfn1/net/*'
-  for n in 0 1; do await 'ip link set $(ls $DEVICE/virtfn$n/net) name vf$n'; done
+  echo 2 >$DEVICE/sriov_numvfs
+  for n in 0 1; do await 'ip link set ens1f0v$n name vf$n'; done
   join a vf0 10; join b vf1 11`;
 
 kernelTest(

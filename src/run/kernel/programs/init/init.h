@@ -43,6 +43,11 @@ ssize_t exchange_netlink(int protocol, const void *request, size_t length, void 
 verb raise_interface, let_settle;
 int name_interface(const char *present);
 
+/* vfs.c */
+void watch_vfs(void);
+/* Among its PF's; -1 if the interface is not a VF's. */
+int vf_number(const char *interface);
+
 /* cards.c */
 verb mount_cards;
 void watch_cards(void);

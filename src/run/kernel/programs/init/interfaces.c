@@ -115,7 +115,7 @@ int let_settle(const struct order *order)
 }
 
 /* Returns how many names the interface is to have. */
-static int look_up(const char *present, char *name, char *second)
+static int look_up(const char *present, bool is_vf, char *name, char *second)
 {
 	char path[2 * PATH_MAX], device[PATH_MAX] = "", port[32] = "";
 
@@ -124,7 +124,7 @@ static int look_up(const char *present, char *name, char *second)
 	/* A VF's representor has the PF as its device. */
 	if (fd >= 0 && read(fd, port, sizeof(port) - 1) > 0 && strncmp(port, "pf", 2) == 0)
 		return 0;
-	snprintf(path, sizeof(path), "/sys/class/net/%s/device", present);
+	snprintf(path, sizeof(path), "/sys/class/net/%s/device%s", present, is_vf ? "/physfn" : "");
 	if (readlink(path, device, sizeof(device) - 1) < 0)
 		return 0;
 	snprintf(path, sizeof(path), NAMES "/%s", basename(device));
@@ -135,13 +135,19 @@ static int look_up(const char *present, char *name, char *second)
 int name_interface(const char *present)
 {
 	char name[MAX_NAME_BYTES], second[MAX_NAME_BYTES];
-	int index = if_nametoindex(present), count = look_up(present, name, second);
+	int index = if_nametoindex(present), vf = vf_number(present);
+	int count = look_up(present, vf >= 0, name, second);
 
 	if (index == 0 || count < 1)
 		return -1;
+	if (vf >= 0)
+		snprintf(name + strlen(name), sizeof(name) - strlen(name), "v%d", vf);
 	struct link_request rename = request_for(RTM_SETLINK, index);
 	add_attribute(&rename, IFLA_IFNAME, name);
 	submit(&rename);
+	/* A new VF stays down, as on a host. */
+	if (vf >= 0)
+		return 0;
 	if (count == 2) {
 		struct link_request addition = request_for(RTM_NEWLINKPROP, index);
 		struct rtattr *list = add_attribute(&addition, IFLA_PROP_LIST | NLA_F_NESTED, NULL);

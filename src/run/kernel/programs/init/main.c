@@ -194,6 +194,7 @@ int main(int count, char **arguments)
 		watched_count = 0;
 		watch_streams();
 		watch_cards();
+		watch_vfs();
 		/* Orders come last, since they may close what the others watch. */
 		watch(signals, POLLIN, reap, &signals);
 		watch(line, POLLIN, take_orders, NULL);

@@ -16,8 +16,10 @@ import {
 import { type Link, linksOf } from "./bridges.ts";
 import { binary, fixedTexts, linkFrom, sysFile, text, uevent, withLacks } from "./files.ts";
 import { localCpus } from "./host.ts";
+import { hwmonEntry } from "./hwmon.ts";
 import type { Kernel } from "./kernel.ts";
 import { netEntry } from "./net.ts";
+import { productDataFile } from "./product-data.ts";
 import { busOf, parentPath, type PciFunction } from "./topology.ts";
 
 /** Six regions and the ROM. */
@@ -30,12 +32,10 @@ const LACKS = [
   "remove",
   "rescan",
   "enable",
-  "vpd",
   "msi_irqs",
   "resource0",
   "resource3",
   "ptp",
-  "hwmon",
 ];
 
 export function irqOf({ device }: PciFunction): number {
@@ -128,7 +128,11 @@ function functionDirectory(kernel: Kernel, one: PciFunction, children: Children)
     }),
     subsystem: linkFrom(path, "bus/pci"),
     driver: whilePresent(one.driver, (name) => linkFrom(path, `bus/pci/drivers/${name}`)()),
-    ...device && { net: netEntry(kernel, device, path) },
+    ...device && {
+      net: netEntry(kernel, device, path),
+      hwmon: hwmonEntry(kernel, device, path),
+      vpd: once(() => productDataFile(device.bus)),
+    },
     ...secondaryBus && { pci_bus: busEntry(kernel, secondaryBus, path) },
     ...childEntries(kernel, path, children),
   }));

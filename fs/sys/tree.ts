@@ -6,6 +6,7 @@ import { directory, type DirectoryNode, entriesFor } from "../node.ts";
 import { cardTree } from "../tree.ts";
 import { binary } from "./files.ts";
 import { hostEntries, overlay } from "./host.ts";
+import { hwmonClass } from "./hwmon.ts";
 import type { Kernel } from "./kernel.ts";
 import { kmsgDevice } from "./kmsg.ts";
 import { moduleDirectory } from "./modules.ts";
@@ -45,6 +46,7 @@ export function sysTree(
     class: () =>
       overlay("/class", {
         net: () => netClass(kernel, functions),
+        hwmon: () => hwmonClass(kernel, functions),
         pci_bus: () => busClass(functions),
         // It lists links between devices, of which an ice card has none.
         devlink: () => directory({}),

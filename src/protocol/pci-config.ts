@@ -75,6 +75,8 @@ export const START_FUNCTION_RESET = 0x8000;
 /** A host writes an address, and the function sets `PRODUCT_DATA_READY` in it with the data. */
 export const PRODUCT_DATA = new Layout(8, { address: [2, 2], data: [4, 4] });
 export const PRODUCT_DATA_READY = 0x8000;
+export const PRODUCT_DATA_WORD_BYTES = 4;
+export const PRODUCT_DATA_TAG = { NAME: 0x82, READ_ONLY: 0x90, END: 0x78 } as const;
 /** The number follows the header, least significant byte first. */
 export const SERIAL_NUMBER_OFFSET = 4;
 

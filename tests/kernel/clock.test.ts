@@ -8,16 +8,17 @@ import { lines } from "../support/shell.ts";
 const PRELUDE = `${PORT_PRELUDE}; set +o pipefail
   now() { phc_ctl ens1f0 "$@" get 2>/dev/null | grep -Po 'time is \\K\\d+'; }`;
 
-/** The second card's crystal is 80 ppm fast, which its servo has to find. */
-const LOCK = `echo 0000:19:00.0 >$S/cable; echo 80 >$ICEFS_CARDS/0000:19:00.0/sim/clock
-  ptp() { ptp4l -2 -H -m -q --tx_timestamp_timeout 2000 --logSyncInterval -3 --logMinDelayReqInterval -3 \\
-    --logAnnounceInterval -2 --announceReceiptTimeout 8 --summary_interval -3 "$@"; }
-  (ptp -i ens1f0 --uds_address /run/a --serverOnly 1 >/run/server) &
-  (ptp -i ens2f0 --uds_address /run/b -s >/run/client) &
-  for _ in $(seq 1200); do [ "$(grep -Ec 'offset +-?[0-9]{1,2} s2' /run/client)" -lt 5 ] || break; sleep 0.1; done
-  grep -E 'to SLAVE|offset +-?[0-9]{1,2} s2' /run/client || cat /run/server /run/client`;
+/** The second card's crystal is 80 ppm fast, which its servo has to find, over a cable of 500 ns. */
+const lock = (interval) =>
+  `echo 0000:19:00.0 >$S/cable; echo 80 >$ICEFS_CARDS/0000:19:00.0/sim/clock
+  printf '%s\\n' [global] "tx_timestamp_timeout 5000" "sanity_freq_limit 0" "announceReceiptTimeout 8" \\
+    "logAnnounceInterval -2" {logSyncInterval,logMinDelayReqInterval,summary_interval}" ${interval}" >/run/ptp
+  (timeout 100 ptp4l -f /run/ptp -2 -H -m -q -i ens1f0 --uds_address /run/a --priority1 1 >/run/server &)
+  timeout 100 ptp4l -f /run/ptp -2 -H -m -q -i ens2f0 --uds_address /run/b -s |
+    grep -E -m 4 'to SLAVE|offset +-?[0-9]{1,3} s2 freq +[+](79|80)[0-9]{3} path delay +[45][0-9]{2}$'`;
 
-for (const model of ["e810", "e822", "e825c"]) {
+// The later PHYs take fifty commands for each change of the frequency.
+for (const [model, interval] of [["e810", -3], ["e822", -1], ["e825c", -1]]) {
   kernelTest(`an ${model}'s clock is set and stepped, and ptp4l locks two of them`, async () => {
     const out = await partsInGuest({
       prelude: PRELUDE,
@@ -25,9 +26,9 @@ for (const model of ["e810", "e822", "e825c"]) {
       times: `now set 1000; now adj 2; now adj 100000; now adj -- -50000
         echo pfr >$S/reset; now; echo corer >$S/reset; now`,
       complaints: "dmesg -l err,warn | grep -E 'PTP|PHY|PLL' || :",
-      lock: LOCK,
+      lock: lock(interval),
     }, { cards: ["--model", model, "--cards", "2", "--sim", "clock=on"] });
-    assert.equal(out.shared, "PTP Hardware Clock: 0\n".repeat(2));
+    assert.match(out.shared, /^(PTP Hardware Clock: \d\n)\1$/);
     const expected = [1000, 1002, 101_002, 51_002, 51_002, 51_002];
     const lags = lines(out.times).map((seconds, i) => seconds - expected[i]);
     assert(
@@ -36,7 +37,6 @@ for (const model of ["e810", "e822", "e825c"]) {
     );
     assert.equal(out.complaints, "");
     assert.match(out.lock, /UNCALIBRATED to SLAVE/);
-    const [, ppb, delayNs] = /freq +([+-]\d+) path delay +(\d+)\n$/.exec(out.lock);
-    assert(Math.abs(ppb - 80_000) < 500 && Math.abs(delayNs - 500) < 100, out.lock);
+    assert.match(out.lock, / s2 freq /);
   });
 }

@@ -11,7 +11,7 @@ kernelTest("lspci shows a real adapter's capabilities, and a function can be res
   const cards = ["--model", "E810-XXVDA4", "--set", "part_number=K58132-004"];
   const out = await partsInGuest({
     prelude: `${PORT_PRELUDE}; P=/sys/bus/pci/devices/0000:18:00.1`,
-    lspci: "lspci -vv -s 18:00.1",
+    lspci: "lspci -vv -s 18:00.0",
     reset: `cat $P/reset_method; echo flr >$P/reset_method; dmesg -C; echo 1 >$P/reset
       speed 25000 ens1f1; dmesg -l err,warn`,
     unbound:
@@ -29,7 +29,7 @@ kernelTest("lspci shows a real adapter's capabilities, and a function can be res
       "[PN] Part number: K58132-004",
       "[SN] Serial number: 021CE0000000",
       "[RV] Reserved: checksum good, 0 byte(s) reserved",
-      "Next Function: 2",
+      "Next Function: 1",
       "RxOF+ MalfTLP+ ECRC- UnsupReq- ACSViol-",
     ]
   ) assert(out.lspci.includes(`${line}\n`), line);
@@ -39,6 +39,6 @@ kernelTest("lspci shows a real adapter's capabilities, and a function can be res
   if (!SAMPLES) return;
   const real = Deno.readTextFileSync(`${SAMPLES}/real/lspci-vv-dell-xxvda4.txt`);
   const fixed = /^\s*(Flags|DevCap2?|Lnk(Cap2?|Ctl2?)|Vector table|PBA|ARICap|ACSCap):.*/gm;
-  const linesOf = (text) => text.match(fixed).map((line) => line.trim().replace(/: \d$/, ""));
+  const linesOf = (text) => text.match(fixed).map((line) => line.trim());
   assert.deepEqual(linesOf(out.lspci), linesOf(real));
 });

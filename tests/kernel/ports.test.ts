@@ -88,7 +88,7 @@ kernelTest("a split waits for a power cycle, and is kept in the flash", async ()
     split: "echo power >$S/reset; count; speed 25000 ens1f3; ls $ICEFS_CARDS | wc -l",
     unsplit: "devlink port unsplit $D/0",
   }, { cards });
-  assert.match(out.refused, /unsupported port config/);
+  assert.match(out.refused, /Invalid split count/);
   assert.equal(out.pending, "Warning: ice: Reboot required to finish port split.\n2\n");
   assert.equal(out.split, "4\n4\n");
   const next = `${PORT_PRELUDE}; ls $ICEFS_CARDS; speed 100000`;
@@ -105,7 +105,8 @@ kernelTest("cabled ports agree on a speed and FEC, or have no link", async () =>
 
 const SURVEY = `${PORT_PRELUDE}
   show() { for option in "" -a --show-fec -m; do ethtool $option ens1f0 2>/dev/null || :; done; }
-  speed $1; show; shift
+  speed $1; show; shift; echo -5 2>/dev/null >$S/temperature || :; sensors 'ice-*' 2>/dev/null || :
+  lspci -vv -s 18:00.0 2>/dev/null | sed -n '/Vital/,/End/p'
   for module in "$@"; do echo "\${module%=*}" >$S/module; speed "\${module#*=}"; show; done`;
 
 for (

@@ -2,12 +2,16 @@
 
 import { concat, fromLatin1, uintBytes } from "../../base/bytes.ts";
 import type { Identity } from "../../formats/flash/identity.ts";
-import { PCI_CAPABILITY, PRODUCT_DATA, PRODUCT_DATA_READY } from "../../protocol/pci-config.ts";
+import {
+  PCI_CAPABILITY,
+  PRODUCT_DATA,
+  PRODUCT_DATA_READY,
+  PRODUCT_DATA_TAG,
+  PRODUCT_DATA_WORD_BYTES,
+} from "../../protocol/pci-config.ts";
 import type { Services } from "../feature.ts";
 import type { PciCapability } from "../pci/config-space.ts";
 
-const TAG = { NAME: 0x82, READ_ONLY: 0x90, END: 0x78 } as const;
-const WORD_BYTES = 4;
 const WEEK_AND_YEAR = "0124";
 const BLANK = PRODUCT_DATA.encode({});
 const WRITABLE = PRODUCT_DATA.encode({ address: 0xffff, data: 0xffff_ffff });
@@ -25,12 +29,12 @@ function encode({ productName, partNumber, productSerial }: Identity): Uint8Arra
     RV: "\0",
   }).map(([key, text]) => fromLatin1(key + String.fromCharCode(text.length) + text));
   const bytes = concat([
-    resource(TAG.NAME, fromLatin1(productName)),
-    resource(TAG.READ_ONLY, concat(fields)),
+    resource(PRODUCT_DATA_TAG.NAME, fromLatin1(productName)),
+    resource(PRODUCT_DATA_TAG.READ_ONLY, concat(fields)),
   ]);
   // The last field makes all up to there add up to 0.
   bytes[bytes.length - 1] = -bytes.reduce((sum, byte) => sum + byte, 0);
-  return concat([bytes, Uint8Array.of(TAG.END)]);
+  return concat([bytes, Uint8Array.of(PRODUCT_DATA_TAG.END)]);
 }
 
 export function productData({ nvm, log }: Pick<Services, "nvm" | "log">): PciCapability {
@@ -45,7 +49,10 @@ export function productData({ nvm, log }: Pick<Services, "nvm" | "log">): PciCap
       // The flag's flip ends a read and a write alike.
       PRODUCT_DATA.write(bytes, { address: address ^ PRODUCT_DATA_READY, data: 0 });
       if (address & PRODUCT_DATA_READY) log.write("vpd", "warning", "a write was ignored");
-      else bytes.set(encode(nvm.identity).subarray(address, address + WORD_BYTES), dataAt);
+      else {bytes.set(
+          encode(nvm.identity).subarray(address, address + PRODUCT_DATA_WORD_BYTES),
+          dataAt,
+        );}
     },
   };
 }

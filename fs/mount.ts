@@ -4,6 +4,7 @@ import { icefsMounts, MOUNT_TABLE, mountRefusal, prepareMountpoint } from "./fus
 import { Session } from "./fuse/session.ts";
 import { cardTree } from "./tree.ts";
 import { quote, UsageError } from "../src/base/errors.ts";
+import { neverFired } from "../src/machine/given-faults.ts";
 import { Machine } from "../src/machine/machine.ts";
 import { type CardOptions, checkOptions } from "../src/machine/options.ts";
 import { machineNotices } from "../src/machine/start-notices.ts";
@@ -69,7 +70,9 @@ export function mountCards(
   }
 
   // Cards are probed when first used, so where the options can spoil a probe the first is used now.
-  if (options.set !== undefined || options.firmwarePath !== undefined) {
+  if (
+    [options.set, options.firmwarePath, options.failAtBoot].some((given) => given !== undefined)
+  ) {
     machine.ports.values().next().value!();
     machineNotices(machine, options).forEach(surroundings.notice);
   }
@@ -90,6 +93,7 @@ export function mountCards(
       try {
         await loop.run();
       } finally {
+        neverFired(machine.unfired()).forEach(surroundings.notice);
         machine.close();
         session.close({ unmount: isMounted() });
         libc.close(table);

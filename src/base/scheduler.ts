@@ -14,6 +14,8 @@ export class Scheduler {
   readonly #runnable: (() => void)[] = [];
   #skippedUs = 0;
   #running = false;
+  /** The host's time while an instant run lasts, so that its load cannot change the tasks' order. */
+  #heldUs?: number;
   #alarm?: Timer;
 
   constructor(clock: Clock, options: { instant: boolean; onBug: (error: unknown) => void }) {
@@ -23,7 +25,7 @@ export class Scheduler {
   }
 
   nowUs(): number {
-    return this.#clock.nowUs() + this.#skippedUs;
+    return (this.#heldUs ?? this.#clock.nowUs()) + this.#skippedUs;
   }
 
   /** Only code that this scheduler is running may set a timer. */
@@ -42,7 +44,7 @@ export class Scheduler {
   }
 
   /** Starts a task that nobody waits for, and that therefore must not fail. */
-  detach(task: Task): void {
+  detach(task: Task<unknown>): void {
     const job = this.spawn(task);
     job.whenDone(() => this.#guarded(() => job.result()));
   }
@@ -71,12 +73,23 @@ export class Scheduler {
     this.#runnable.push(work);
     if (this.#running) return;
     this.#running = true;
+    // A whole number, so that sums of times are exact.
+    this.#heldUs = this.instant ? Math.ceil(this.#clock.nowUs()) : undefined;
     for (let next; (next = this.#runnable.shift() ?? this.#dueTimer());) this.#guarded(next);
     this.#running = false;
+    this.#heldUs = undefined;
 
     this.#clock.cancel(this.#alarm);
     const dueUs = this.#timers.nextDueUs - this.#skippedUs;
     this.#alarm = dueUs < Infinity ? this.#clock.add(dueUs, () => this.run(() => {})) : undefined;
+  }
+
+  /** As `run`, and whatever the timing nobody waits for it or for what is under way. */
+  hurry(work: () => void): void {
+    const { instant } = this;
+    this.instant = true;
+    this.run(work);
+    this.instant = instant;
   }
 
   #guarded(work: () => void): void {

@@ -52,6 +52,8 @@ export class Card implements Services {
   readonly cardAt: (slot: string) => Services | undefined;
   /** Notified when a rule has cut the power. It is for the host to bring the card back. */
   readonly powerLost: Signal = new Signal();
+  /** Notified once `resets.last` has the kind, and before any driver knows. */
+  readonly resetBegan: Signal = new Signal();
   hasPower = true;
   readonly #features = new FeatureSet(TABLES, this);
   #resetTimer?: Timer;
@@ -132,6 +134,7 @@ export class Card implements Services {
     if (kind === "empr" || kind === "power") {
       for (const pf of this.functions) pf.configure({ keep: kind === "empr" });
     }
+    this.resetBegan.notify();
     this.scheduler.cancel(this.#resetTimer);
     this.#resetTimer = this.scheduler.after(DURATION_US[kind], () => this.resets.underWay = false);
     if (kind !== "power") announceReset(this);

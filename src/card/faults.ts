@@ -17,7 +17,7 @@ interface ArmedRule {
 
 export class Faults {
   #armed: ArmedRule[] = [];
-  /** Rules that were cleared before they had fired. */
+  /** Rules that were cleared or replaced before they had fired. */
   #dropped: Rule[] = [];
 
   /** Takes one rule a line. If any line is wrong, none of them takes effect. */
@@ -41,7 +41,7 @@ export class Faults {
       other.opcode === rule.opcode && other.after === rule.after
     );
     if (at < 0) this.#armed.push(armed);
-    else this.#armed[at] = armed;
+    else this.#remember(this.#armed.splice(at, 1, armed));
   }
 
   /** The rules in force, in the form that `apply` takes. */
@@ -70,9 +70,13 @@ export class Faults {
   }
 
   #drop(which: (armed: ArmedRule) => boolean): void {
-    const unfired = this.#armed.filter(which).filter(hasNotFired).map(({ rule }) => rule);
-    this.#dropped = [...this.#dropped, ...unfired].slice(0, MAX_RULES);
+    this.#remember(this.#armed.filter(which));
     this.#armed = this.#armed.filter((armed) => !which(armed));
+  }
+
+  #remember(gone: readonly ArmedRule[]): void {
+    const unfired = gone.filter(hasNotFired).map(({ rule }) => rule);
+    this.#dropped = [...this.#dropped, ...unfired].slice(0, MAX_RULES);
   }
 }
 

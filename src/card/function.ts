@@ -1,6 +1,7 @@
 /** One physical function, as the bus shows it. */
 
 import { NO_BYTES } from "../base/bytes.ts";
+import { Signal } from "../base/task.ts";
 import { BAR, type Bus, type Memory } from "../protocol/bus.ts";
 import { ADMINQ, MAILBOX, SIDEBAND } from "../protocol/control-queues.ts";
 import { type AdminEvent, type Command, STATUS } from "../protocol/descriptor.ts";
@@ -38,6 +39,8 @@ export class PciFunction implements Bus, FunctionServices {
   readonly number: number;
   readonly faults: Faults = new Faults();
   readonly trace: Trace;
+  /** Notified at a reset of this function alone. */
+  readonly resetBegan: Signal = new Signal();
   readonly interrupts: Interrupts;
   readonly #services: Services;
   readonly #features: FeatureSet;
@@ -106,6 +109,7 @@ export class PciFunction implements Bus, FunctionServices {
 
   reset(kind: "pfr" | "flr"): void {
     this.#services.log.write("xlr", "normal", `PF ${this.number}: function reset`);
+    this.resetBegan.notify();
     this.forgetDriver();
     if (kind === "flr") this.configure({ keep: false });
   }

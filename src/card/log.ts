@@ -56,6 +56,9 @@ export class FirmwareLog {
   listener?: number;
   /** The sequence number of the next message. */
   nextSeq = 0;
+  /** Called with each message about real activity, whether or not a driver has asked for it. */
+  readonly watchers: Set<(message: { module: LogModule; level: LogLevel; text: string }) => void> =
+    new Set();
   readonly #options: Options;
   #rate: LogRate;
   #batch = NO_BYTES;
@@ -113,6 +116,9 @@ export class FirmwareLog {
   }
 
   write(module: LogModule, level: LogLevel, text: string): void {
+    if (this.supported && this.#rate !== "off") {
+      for (const watcher of this.watchers) watcher({ module, level, text });
+    }
     if (!this.wants(module, level)) return;
     const nowUs = this.#catchUp();
     this.#append(nowUs, LOG_MODULES.indexOf(module), LOG_LEVELS.indexOf(level), text);

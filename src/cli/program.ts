@@ -14,6 +14,7 @@ import { defineKernel } from "./commands/kernel.ts";
 import { defineModels } from "./commands/models.ts";
 import { defineMount } from "./commands/mount.ts";
 import { defineRun } from "./commands/run.ts";
+import { defineSweep } from "./commands/sweep.ts";
 import { refuseMangledWords } from "./utf8-words.ts";
 
 export function defineProgram(): Command {
@@ -29,11 +30,17 @@ export function defineProgram(): Command {
     })
     .addHelpText(
       "after",
-      examples("icefs run -- devlink dev info", "icefs mount mnt --background", "icefs help mount"),
+      examples(
+        "icefs run -- devlink dev info",
+        "icefs sweep -- ./update.sh",
+        "icefs mount mnt --background",
+        "icefs help mount",
+      ),
     );
 
   defineMount(program);
   defineRun(program);
+  defineSweep(program);
   defineCapture(program);
   defineDecode(program);
   defineFirmware(program);

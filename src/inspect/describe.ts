@@ -25,6 +25,7 @@ import {
   MODULES,
   readPending,
 } from "../formats/flash/shadow-ram.ts";
+import type { CardState } from "../formats/state-file.ts";
 
 export type Value = string | number | boolean | Value[] | Description;
 export interface Description {
@@ -130,13 +131,10 @@ function describeTraits(flash: Flash, model: Model): Description {
   };
 }
 
-function describeFlash(bytes: Uint8Array): Description {
-  const flash = flashFromDump(bytes);
+function describeFlash(flash: Flash): Description {
   const shadowRam = flash.shadowRam();
   const model = modelOfFlash(flash);
   return {
-    type: "flash",
-    size: bytes.length,
     model: model?.family ?? "unknown",
     ...model && describeTraits(flash, model),
     checksum_ok: checksumIsRight(shadowRam),
@@ -162,6 +160,15 @@ function describeFlash(bytes: Uint8Array): Description {
   };
 }
 
+/** A `--state` folder as it is, where a start would first activate what is pending. */
+export function describeState(stored: ReadonlyMap<number, CardState>): Description {
+  const cards = [...stored].sort(([a], [b]) => a - b).map(([, { slot, ports, flash }]) => {
+    const { ports: own, ...rest } = describeFlash(flash);
+    return { address: slot, port_count: ports, ...rest, ...own && { ports: own } };
+  });
+  return { type: "state", cards };
+}
+
 export function isDescribable(bytes: Uint8Array): boolean {
   return isPldm(bytes) || isDdp(bytes);
 }
@@ -170,7 +177,11 @@ export function describe(bytes: Uint8Array): Description {
   if (isPldm(bytes)) return withContext("as a PLDM package", () => describePldm(bytes));
   if (isDdp(bytes)) return withContext("as a DDP package", () => describeDdp(bytes));
   if (bytes.length === FLASH_BYTES) {
-    return withContext("as a flash dump", () => describeFlash(bytes));
+    return withContext("as a flash dump", () => ({
+      type: "flash",
+      size: bytes.length,
+      ...describeFlash(flashFromDump(bytes)),
+    }));
   }
   throw new IcefsError(
     "EINVAL",

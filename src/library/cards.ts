@@ -14,13 +14,25 @@ import { listFolder, readFile, writeFile } from "./tree-access.ts";
 
 /** How a command is to fail. */
 export interface Fault {
-  /** Firmware's status, such as `"EBUSY"`, or `"timeout"`. Default: `"EIO"`. */
+  /**
+   * Firmware's status, such as `"EBUSY"`, or `"timeout"`, or `"power-loss"`, after which the card
+   * comes back as from a power cycle. Default: `"EIO"`.
+   */
   status?: string;
   /** How many commands fail. Default: 1. */
   count?: number | "always";
+  /** How many matching commands pass first. Default: 0. */
+  after?: number;
+  /** The card accepts an erase, write or bank switch, and fails it in its completion event. */
+  inEvent?: boolean;
 }
 
-const FAULT: Shapes<Fault> = { status: IS.text, count: either(IS.number, "always") };
+const FAULT: Shapes<Fault> = {
+  status: IS.text,
+  count: either(IS.number, "always"),
+  after: IS.number,
+  inEvent: IS.boolean,
+};
 
 /**
  * One function of a card. Paths are relative to its folder, and a failure is an
@@ -40,7 +52,7 @@ export interface PhysicalFunction {
   /** Opens a file, writes all of `data` in one call, and closes it. */
   write(path: string, data: string | Uint8Array): Promise<void>;
   /**
-   * Makes the next command with this opcode fail, as `sim/fail` does. Writing `clear` there ends all faults.
+   * Makes the next command with this opcode, or with `"any"`, fail as `sim/fail` does. Writing `clear` there ends all faults.
    *
    * ```ts
    * import assert from "node:assert/strict";
@@ -80,6 +92,19 @@ export interface Cards extends Disposable {
   pf(address?: string): PhysicalFunction;
   /** Moves the cards' clock on, which nothing else does. */
   advance(milliseconds: number): void;
+  /**
+   * The rules that have taken no command so far, however they were given.
+   *
+   * ```ts
+   * import assert from "node:assert/strict";
+   * import { buildFirmware, createCards } from "../../mod.ts";
+   *
+   * using cards = createCards({ fail: ["nvm_write power-loss after 40", "nvm_update_empr"] });
+   * await assert.rejects(cards.pf().write("nvm/update", buildFirmware()), { code: "EIO" });
+   * assert.deepEqual(cards.unfired(), ["nvm_update_empr EIO"]);
+   * ```
+   */
+  unfired(): string[];
 }
 
 /**
@@ -144,7 +169,8 @@ export function createCards(options: CardOptions = {}): Cards {
       fail(opcode, fault = {}) {
         checkShape("the opcode", opcode, either(IS.text, IS.number));
         checkShapes(fault, FAULT);
-        faults.apply(`${opcode} ${fault.status ?? "EIO"} ${fault.count ?? 1}`);
+        const { status = "EIO", count = 1, after = 0, inEvent } = fault;
+        faults.apply(`${opcode} ${status} ${count} after ${after}${inEvent ? " in-event" : ""}`);
       },
       watch(listener) {
         checkShape("the listener", listener, IS.function);
@@ -164,6 +190,7 @@ export function createCards(options: CardOptions = {}): Cards {
   return {
     addresses,
     pf,
+    unfired: () => machine.unfired(),
     advance(milliseconds) {
       checkShape("the time", milliseconds, IS.number);
       if (!Number.isFinite(milliseconds) || milliseconds < 0) {

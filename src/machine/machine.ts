@@ -9,7 +9,7 @@ import { rootPortOf } from "./bridge-places.ts";
 import { FirmwareFiles } from "./firmware-files.ts";
 import type { HostSide } from "./host-side.ts";
 import { type CardOptions, checkOptions, MAX_PORTS } from "./options.ts";
-import { ownHostSide } from "./own-driver.ts";
+import { ownHostSide, restorePowerAtOnce } from "./own-driver.ts";
 import type { CardPlan } from "./plan.ts";
 import { Slots, type Surroundings } from "./slots.ts";
 
@@ -32,11 +32,13 @@ export class Machine {
   readonly plans: readonly CardPlan[];
   readonly #slots: Slots;
   readonly #clock: Clock;
+  readonly #staysDark?: boolean;
   readonly #startUs: number;
   readonly #healthReporters?: boolean;
 
   constructor(options: CardOptions, surroundings: Surroundings) {
     const clock = this.#clock = surroundings.clock;
+    this.#staysDark = surroundings.staysDark;
     this.#startUs = clock.nowUs();
     this.kernelLog = new KernelLog(clock);
     clock.backdated(this.#startUs, () => {
@@ -62,6 +64,11 @@ export class Machine {
   /** Every function, in order, which probes all the cards. */
   devices(): PciDevice[] {
     return [...this.ports.values()].map((port) => port().device);
+  }
+
+  /** The rules that have taken no command. */
+  unfired(): string[] {
+    return this.#slots.unfired();
   }
 
   close(): void {
@@ -102,11 +109,10 @@ export class Machine {
       for (const device of siblings) yield* attempt(device.bind());
     }
     // The first probe takes no time, whatever the timing.
-    const { instant } = scheduler;
-    scheduler.instant = true;
-    this.#clock.backdated(this.#startUs, () => scheduler.detach(bindAll()));
-    scheduler.instant = instant;
+    if (!this.#staysDark) restorePowerAtOnce({ card, siblings, device: siblings[0] });
+    this.#clock.backdated(this.#startUs, () => scheduler.hurry(() => scheduler.detach(bindAll())));
     booting = false;
+    this.#slots.cardIsUp(index);
     return siblings.map((device) => ({
       device,
       card,

@@ -25,6 +25,10 @@ export interface CardOptions {
   set?: Record<string, string>;
   /** What to write to files of `sim/` before the first probe, each as `[ADDRESS/]NAME=VALUE`. */
   sim?: string[];
+  /** Rules that are in force once the cards are up, each as `[ADDRESS] RULE`. */
+  fail?: string | string[];
+  /** The same, in force before the first probe. */
+  failAtBoot?: string | string[];
   /** The path of a flash dump to boot from. */
   flashImage?: string;
   /** A folder that keeps the flash. */
@@ -50,6 +54,8 @@ const SHAPES: Shapes<CardOptions> = {
   like: either(IS.text, IS.textList),
   set: IS.textRecord,
   sim: IS.textList,
+  fail: either(IS.text, IS.textList),
+  failAtBoot: either(IS.text, IS.textList),
   flashImage: IS.text,
   state: IS.text,
   firmwarePath: IS.text,

@@ -35,10 +35,16 @@ function* reset(port: Port, kind: Reset): Task {
     );
   }
   if (kind === "power") return yield* powerCycle(port);
-  if (kind === "empr") card.reset(kind);
+  if (kind !== "pfr") card.reset(kind);
   else yield* device.driver?.reset(kind) ?? triggerReset(device.bus, kind);
   yield* awaitResetEnd(device.bus);
   for (const { driver } of affected) if (driver) yield* driver.waitForReset(60);
+}
+
+/** For a host that outlives a card's power loss. What was under way fails first. */
+export function restorePowerAtOnce(port: Port): void {
+  const { scheduler, powerLost } = port.card;
+  powerLost.listen(() => scheduler.detach(attempt(powerCycle(port))));
 }
 
 export function ownHostSide(port: Port): HostSide {

@@ -7,6 +7,7 @@ import { Scheduler } from "../base/scheduler.ts";
 import { Card } from "../card/card.ts";
 import { nextPortCount } from "../card/features/port/splits.ts";
 import type { Flash } from "../formats/flash/chip.ts";
+import { GivenFaults } from "./given-faults.ts";
 import { type CardOptions, checkOptions } from "./options.ts";
 import { type CardPlan, planCards } from "./plan.ts";
 import { applySimOptions } from "./sim-options.ts";
@@ -19,6 +20,12 @@ export interface Surroundings {
   /** Our own help, for the user. */
   readonly notice: (text: string) => void;
   readonly onBug: (error: unknown) => void;
+  /** Called with each card as it is made. */
+  readonly onCard?: (card: Card) => void;
+  /** Made from the same options beforehand, for many machines. They keep no state. */
+  readonly plans?: readonly CardPlan[];
+  /** After a power loss, nothing brings a card back by itself. */
+  readonly staysDark?: boolean;
 }
 
 export class Slots {
@@ -26,17 +33,20 @@ export class Slots {
   readonly #options: CardOptions;
   readonly #surroundings: Surroundings;
   readonly #state?: StateFolder;
+  readonly #faults: GivenFaults;
   readonly #cards = new Map<number, Card>();
 
   constructor(options: CardOptions, surroundings: Surroundings) {
     checkOptions(options);
     this.#options = options;
     this.#surroundings = surroundings;
-    const state = this.#state = options.state === undefined
+    const state = this.#state = options.state === undefined || surroundings.plans
       ? undefined
       : new StateFolder(options.state);
     try {
-      this.plans = planCards(options, state?.stored ?? new Map(), surroundings.notice);
+      this.plans = surroundings.plans ??
+        planCards(options, state?.stored ?? new Map(), surroundings.notice);
+      this.#faults = new GivenFaults(options, this.plans);
       applySimOptions(options.sim ?? [], { plans: this.plans, card: (index) => this.card(index) });
       this.plans.forEach((plan, index) => {
         if (state?.stored.has(index) !== false) return;
@@ -54,8 +64,21 @@ export class Slots {
   /** The card of `plans[index]`, which is built when it is first asked for. */
   card(index: number): Card {
     let card = this.#cards.get(index);
-    if (!card) this.#cards.set(index, card = this.#build(index));
+    if (card) return card;
+    this.#cards.set(index, card = this.#build(index));
+    this.#faults.arm("boot", { index, card });
+    this.#surroundings.onCard?.(card);
     return card;
+  }
+
+  /** Its first probes have ended. */
+  cardIsUp(index: number): void {
+    this.#faults.arm("up", { index, card: this.card(index) });
+  }
+
+  /** The rules that have taken no command. */
+  unfired(): string[] {
+    return this.#faults.unfired(this.#cards.values());
   }
 
   close(): void {

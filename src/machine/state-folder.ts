@@ -10,9 +10,32 @@ import { parseFile, replaceFile } from "../os/files.ts";
 const LOCK_WAIT_MS = 800;
 const LOCK_POLL_MS = 20;
 
+/** The cards that a folder holds, by number. Files are replaced whole, so this needs no lock. */
+export function readStateFolder(path: string): Map<number, CardState> {
+  const seen = new Map<number, Uint8Array>();
+  const intern = (sector: Uint8Array): Uint8Array => {
+    const sum = crc32(sector);
+    const twin = seen.get(sum);
+    if (twin && startsWith(twin, sector)) return twin;
+    seen.set(sum, sector.slice());
+    return seen.get(sum)!;
+  };
+  const stored = new Map<number, CardState>();
+  for (const { name } of Deno.readDirSync(path)) {
+    const index = /^card-(0|[1-9]\d{0,3})\.nvm$/.exec(name)?.[1];
+    if (index === undefined) continue;
+    const what = "state (it was left as it is; move it away to start anew)";
+    stored.set(
+      Number(index),
+      parseFile(`${path}/${name}`, { what }, (bytes) => decodeState(bytes, intern)),
+    );
+  }
+  return stored;
+}
+
 export class StateFolder {
   /** What was there, by card number. */
-  readonly stored: Map<number, CardState> = new Map();
+  readonly stored: Map<number, CardState>;
   readonly #path: string;
   readonly #folder: Deno.FsFile;
 
@@ -26,7 +49,7 @@ export class StateFolder {
     this.#folder = withContext(context, () => Deno.openSync(this.#path));
     try {
       withContext(context, () => this.#lock());
-      this.#load();
+      this.stored = readStateFolder(this.#path);
     } catch (error) {
       this.close();
       throw error;
@@ -60,26 +83,6 @@ export class StateFolder {
         );
       }
       Atomics.wait(idle, 0, 0, LOCK_POLL_MS);
-    }
-  }
-
-  #load(): void {
-    const seen = new Map<number, Uint8Array>();
-    const intern = (sector: Uint8Array): Uint8Array => {
-      const sum = crc32(sector);
-      const twin = seen.get(sum);
-      if (twin && startsWith(twin, sector)) return twin;
-      seen.set(sum, sector.slice());
-      return seen.get(sum)!;
-    };
-    for (const { name } of Deno.readDirSync(this.#path)) {
-      const index = /^card-(0|[1-9]\d{0,3})\.nvm$/.exec(name)?.[1];
-      if (index === undefined) continue;
-      const what = "state (it was left as it is; move it away to start anew)";
-      this.stored.set(
-        Number(index),
-        parseFile(`${this.#path}/${name}`, { what }, (bytes) => decodeState(bytes, intern)),
-      );
     }
   }
 }

@@ -12,3 +12,8 @@ export function liveSurroundings(startUs = 0): Surroundings {
     onBug: (error) => tell(`internal error: ${reasonOf(error)}`),
   };
 }
+
+/** With the host's uptime as its start, `dmesg -T` shows the right time of day. */
+export function uptimeUs(): number {
+  return parseFloat(Deno.readTextFileSync("/proc/uptime")) * 1e6;
+}

@@ -9,9 +9,11 @@ const MAX_NAMED = 10;
 
 export class Notices {
   readonly #quiet: boolean;
+  readonly #tell: (text: string) => void;
   readonly #lacks = new Set<string>();
 
-  constructor({ quiet = false }: { quiet?: boolean }) {
+  constructor({ quiet = false }: { quiet?: boolean }, to: (text: string) => void = tell) {
+    this.#tell = to;
     this.#quiet = quiet;
   }
 
@@ -22,7 +24,7 @@ export class Notices {
 
   /** Help for the user, which `--quiet` leaves out. A failure of icefs itself is no notice. */
   readonly say = (text: string): void => {
-    if (!this.#quiet) tell(text);
+    if (!this.#quiet) this.#tell(text);
   };
 
   /**

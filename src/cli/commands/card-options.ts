@@ -28,6 +28,12 @@ export function withCardOptions(command: Command): Command {
       "write to a file of sim/ at the start; may be repeated",
       repeated,
     )
+    .option(
+      "--fail <rule>",
+      '"[ADDRESS] RULE", in force once the cards are up; see "icefs faults"; may be repeated',
+      repeated,
+    )
+    .option("--fail-at-boot <rule>", "the same, in force before the probe", repeated)
     .option("--flash-image <file>", "boot from a dump of nvm/flash")
     .option("--state <dir>", "keep the flash in this folder")
     .option("--firmware-path <dir>", "stands for /lib/firmware (default: a built-in DDP package)")

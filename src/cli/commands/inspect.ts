@@ -3,7 +3,7 @@ import { examples } from "./arguments.ts";
 
 export function defineInspect(program: Command): void {
   program.command("inspect").description(
-    "describe a pasted report, a PLDM or DDP package or a flash dump",
+    "describe a pasted report, a PLDM or DDP package, a flash dump, a --state folder or a run's --report",
   )
     .argument("<file>", "- for standard input; a report may be a folder or an archive")
     .option("--json", "as one JSON object")
@@ -12,6 +12,7 @@ export function defineInspect(program: Command): void {
       examples(
         "icefs inspect customer.txt",
         "icefs inspect fw.bin",
+        "icefs inspect run.html",
         "icefs inspect /lib/firmware/intel/ice/ddp/ice.pkg --json",
       ),
     )

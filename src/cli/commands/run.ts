@@ -1,34 +1,58 @@
 import type { Command } from "commander";
+import { failureStatus } from "../../os/output.ts";
+import { OWN_FAILURE, type RunOptions } from "../../run/options.ts";
+import type { TrialSettings } from "../../sweep/trial.ts";
 import { examples } from "./arguments.ts";
 import { withCardOptions } from "./card-options.ts";
+import { withModeOptions, withTrialOptions } from "./trial-options.ts";
+
+type Given = RunOptions["cards"] & Omit<RunOptions & TrialSettings, "cards" | "command"> & {
+  readonly throwAway?: boolean;
+};
+
+async function run(command: string[], given: Given): Promise<void> {
+  const { quiet, strict, report, kernel, kernelDir, throwAway, check, rerun, timeout, ...cards } =
+    given;
+  const options = { cards, quiet, strict, report };
+  if (report !== undefined) (await import("../../report/file.ts")).checkWritable(report);
+  if (throwAway || rerun || check !== undefined || timeout !== undefined) {
+    const { replay } = await import("../../sweep/replay.ts");
+    Deno.exitCode = await replay({ ...options, command, kernel, kernelDir, check, rerun, timeout });
+  } else if (kernel || kernelDir !== undefined) {
+    await (await import("../../run/kernel/run.ts")).runInKernel(command, { ...options, kernelDir });
+  } else await (await import("../../run/namespace/enter.ts")).enterSandbox(command, options);
+}
 
 export function defineRun(program: Command): void {
-  withCardOptions(
-    program.command("run").description(
-      "run a command, or a shell, that sees the cards as real ones",
-    )
-      .argument("[command...]", "default: $SHELL"),
-  )
-    .option("-q, --quiet", "leave out icefs's own notices, but not its errors")
-    .option("--kernel", "run Linux's own ice driver on the cards, in User-Mode Linux")
+  const definition = program.command("run")
+    .description("run a command, or a shell, that sees the cards as real ones")
+    .argument("[command...]", "default: $SHELL");
+  withModeOptions(withCardOptions(definition))
+    .option("--strict", "exit 125 if icefs fails, a rule never fires, or something is not modelled")
     .option(
-      "--kernel-dir <dir>",
-      'do so with the kernel that "icefs kernel build" made there, or from there',
-    )
+      "--throw-away",
+      "as in a sweep: the working folder, --state and the firmware stay as they are",
+    );
+  withTrialOptions(definition, {
+    check: "then run this shell command on the same cards; implies --throw-away",
+    rerun: "then reboot, and run the command again; implies --throw-away",
+    timeout: "kill the command after this long, and exit 124; implies --throw-away",
+  })
     .passThroughOptions()
     .addHelpText(
       "after",
       examples(
         "icefs run -- ./collect.sh",
         "icefs run --model e830 -- ethtool -i ens1f0",
+        "icefs run --fail nvm_erase --strict --report run.html -- ./update.sh",
         "icefs run --kernel -- ethtool -S ens1f0",
       ),
     )
-    .action(async (command, { quiet, kernel, kernelDir, ...cards }) => {
-      if (kernel || kernelDir !== undefined) {
-        const { runInKernel } = await import("../../run/kernel/run.ts");
-        return runInKernel(command, { cards, quiet, kernelDir });
-      }
-      return (await import("../../run/namespace/enter.ts")).enterSandbox(command, { cards, quiet });
-    });
+    .action((command, given) =>
+      run(command, given).catch((error) => {
+        if (!given.strict) throw error;
+        failureStatus(error);
+        Deno.exitCode = OWN_FAILURE;
+      })
+    );
 }

@@ -1,14 +1,23 @@
 /** From the start of the guest's init to cards that are probed, named and up. */
 
-import { withContext } from "../../base/errors.ts";
+import { UsageError, withContext } from "../../base/errors.ts";
 import type { Task } from "../../base/task.ts";
 import { FIRMWARE_FOLDER, FirmwareFiles } from "../../machine/firmware-files.ts";
-import type { CardOptions } from "../../machine/options.ts";
+import { nameInterfaces } from "../../machine/interfaces.ts";
+import { type CardOptions, checkOptions, MAX_PORTS } from "../../machine/options.ts";
 import type { CardPlan } from "../../machine/plan.ts";
 import { builtInPackages } from "../firmware-folder.ts";
 import { isHostFirmware } from "../host-firmware.ts";
 import type { Kernel } from "./build/kernel.ts";
-import { CARDS_FOLDER, mountOrders, OWN_FOLDER, writeFile, writeFiles } from "./files.ts";
+import {
+  CARDS_FOLDER,
+  type Folders,
+  mountOrders,
+  OWN_FOLDER,
+  stageOrders,
+  writeFile,
+  writeFiles,
+} from "./files.ts";
 import type { Line, Order } from "./line.ts";
 
 /** As in programs/init/interfaces.c. */
@@ -24,8 +33,8 @@ export interface Setting {
   readonly kernel: Kernel;
   readonly options: CardOptions;
   readonly plans: readonly CardPlan[];
-  /** Real paths, in which writes reach the host. */
-  readonly realFolders: readonly string[];
+  /** Real paths, in which writes reach the host. Without any, not even `--firmware-path` is real. */
+  readonly realFolders?: readonly string[];
 }
 
 /** The files of the driver and of what it depends on, in the order of loading. */
@@ -39,8 +48,17 @@ function driverModules({ modules, release }: Kernel): string[] {
 }
 
 function interfaceNames(plans: readonly CardPlan[]): [string, string][] {
-  return plans.flatMap(({ slot, interfaces }) =>
-    interfaces.map(({ name, altName = "" }, pf): [string, string] => [
+  // A split may add ports.
+  const all = nameInterfaces(
+    plans.map(({ interfaces }) =>
+      Array.from({ length: MAX_PORTS }, (_, pf) => interfaces[pf]?.name)
+    ),
+  );
+  return plans.flatMap(({ slot, interfaces }, card) =>
+    [...interfaces, ...all[card].slice(interfaces.length)].map((
+      { name, altName = "" },
+      pf,
+    ): [string, string] => [
       `${slot}.${pf}`,
       `${name} ${altName}\n`,
     ])
@@ -51,16 +69,40 @@ export function hasPackage({ firmwarePath }: CardOptions): boolean {
   return new FirmwareFiles(firmwarePath).hasPackage;
 }
 
-function preparation({ kernel, options, plans, realFolders }: Setting): Order[] {
+/** Refuses what is wrong before a kernel is built. */
+export function checkKernelOptions(options: CardOptions): void {
+  checkOptions(options);
+  if (options.healthReporters) {
+    throw new UsageError(
+      "--health-reporters is for our own driver: Linux 6.12 has none, so leave out --kernel",
+    );
+  }
+  hasPackage(options);
+}
+
+function preparation(
+  { kernel, options, plans, realFolders }: Setting,
+  { isReboot }: { isReboot: boolean },
+): Order[] {
   const path = options.firmwarePath === undefined
     ? undefined
     : Deno.realPathSync(options.firmwarePath);
-  const firmware = path === undefined ? undefined : { path, isReal: !isHostFirmware(path) };
+  const firmware: Folders["firmware"] = path === undefined
+    ? undefined
+    : { path, writes: isHostFirmware(path) ? "apart" : realFolders ? "real" : "shared" };
+  const packages = isReboot && !firmware ? [] : builtInPackages(plans);
   const hungSeconds = HUNG_TASK_SECONDS[options.timing === "real" ? "real" : "instant"];
   return [
-    ...mountOrders({ real: realFolders, modules: kernel.modules, firmware }),
-    ...writeFiles(firmware ? STAND_IN_FOLDER : FIRMWARE_FOLDER, builtInPackages(plans)),
+    ...mountOrders({ real: realFolders ?? [], modules: kernel.modules, firmware }),
+    ...writeFiles(firmware ? STAND_IN_FOLDER : FIRMWARE_FOLDER, packages),
     ...writeFiles(NAMES_FOLDER, interfaceNames(plans)),
+    // As in kernel/glue/version.c.
+    ...writeFiles(
+      `${OWN_FOLDER}/versions`,
+      plans.flatMap(({ slot, driverVersion }): [string, string][] =>
+        driverVersion ? [[slot, driverVersion]] : []
+      ),
+    ),
     ...writeFiles("/run/systemd/network", [["98-icefs.link", UDEV_LINK]]),
     writeFile("/sys/module/icefs_guest/parameters/namer", "/proc/1/exe"),
     writeFile("/proc/sys/kernel/hung_task_timeout_secs", String(hungSeconds)),
@@ -70,8 +112,11 @@ function preparation({ kernel, options, plans, realFolders }: Setting): Order[] 
   ];
 }
 
-export function* boot(line: Line, setting: Setting): Task {
-  yield* line.askAll(preparation(setting));
+/** `restore` puts back, below `STAGE`, what an earlier guest had written. */
+export function* boot(line: Line, setting: Setting, restore?: Task<unknown>): Task {
+  yield* line.askAll(stageOrders());
+  if (restore) yield* restore;
+  yield* line.askAll(preparation(setting, { isReboot: restore !== undefined }));
   for (const file of driverModules(setting.kernel)) {
     yield* line.ask({ words: ["module", file], isSlow: true });
   }

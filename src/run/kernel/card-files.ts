@@ -4,11 +4,13 @@ import { adminqDirectory } from "../../../fs/adminq.ts";
 import { andThen } from "../../../fs/attribute.ts";
 import { Session } from "../../../fs/fuse/session.ts";
 import {
+  changingDirectory,
   directory,
   type DirectoryNode,
   type Entries,
   entriesFor,
   type FileNode,
+  whilePresent,
 } from "../../../fs/node.ts";
 import { simDirectory } from "../../../fs/sim.ts";
 import { IcefsError } from "../../base/errors.ts";
@@ -16,6 +18,7 @@ import type { Scheduler } from "../../base/scheduler.ts";
 import { Job, type Task } from "../../base/task.ts";
 import type { Card } from "../../card/card.ts";
 import type { Trace } from "../../card/trace.ts";
+import { MAX_PORTS } from "../../machine/options.ts";
 import type { EventLoop } from "../../os/event-loop.ts";
 import { GuestSide } from "./host-side.ts";
 import type { Line } from "./line.ts";
@@ -38,7 +41,7 @@ function total(cards: readonly Card[], count: (stats: Trace["stats"]) => number)
 }
 
 /** Until the driver has sent no command for a moment. */
-function* settle({ cards, line }: Means): Task {
+export function* settle({ cards, line }: Means): Task {
   const commands = (): number => total(cards, (stats) => stats.commands);
   for (let round = 0, before = -1; round < MAX_SETTLE_ROUNDS && commands() !== before; round++) {
     before = commands();
@@ -75,21 +78,27 @@ function functionsOf(card: Card, means: Means): Entries {
       return node?.kind === "file" ? settling(node, means) : node;
     }));
   }
-  return Object.fromEntries(card.functions.map(({ trace }, pf) => [
+  // A split changes the number of functions.
+  return Object.fromEntries(Array.from({ length: MAX_PORTS }, (_, pf) => [
     `${card.slot}.${pf}`,
-    () =>
-      directory({
-        sim: () => controls(pf),
-        adminq: () => adminqDirectory(trace, { scope: means }),
-      }),
+    whilePresent(
+      () => card.functions[pf],
+      ({ trace }) =>
+        directory({
+          sim: () => controls(pf),
+          adminq: () => adminqDirectory(trace, { scope: means }),
+        }),
+    ),
   ]));
 }
 
 export function serveCardFiles(
   { fd, loop, ...means }: Means & { fd: number; loop: EventLoop },
-): void {
+): Session {
   const session = new Session({
-    root: directory(Object.assign({}, ...means.cards.map((card) => functionsOf(card, means)))),
+    root: changingDirectory(() =>
+      Object.assign({}, ...means.cards.map((card) => functionsOf(card, means)))
+    ),
     owner: { uid: 0, gid: 0 },
     mountOptions: "allow_other",
   });
@@ -97,4 +106,5 @@ export function serveCardFiles(
     throw new IcefsError("EIO", "libfuse cannot take over a connection; it needs version 3.3");
   }
   session.serve(loop);
+  return session;
 }

@@ -4,6 +4,7 @@ import { fromLatin1, latin1 } from "../../base/bytes.ts";
 import { IcefsError, quote } from "../../base/errors.ts";
 import { attempt, Signal, type Task, waitFor } from "../../base/task.ts";
 import { strerror, tell } from "../../os/libc.ts";
+import type { Exit } from "../../os/spawn.ts";
 import { callersOpenFiles } from "../environment.ts";
 import type { Notices } from "../notices.ts";
 import type { Line } from "./line.ts";
@@ -26,9 +27,7 @@ export interface Invocation {
 }
 
 /** `wasTyped`: the signal came of a key, which only the guest has seen. */
-export type Outcome =
-  | { readonly status: number }
-  | { readonly signal: number; readonly wasTyped: boolean };
+export type Outcome = Exit & { readonly wasTyped?: boolean };
 
 function openFileLimits(): string[] {
   const limits = new BigUint64Array(2);
@@ -38,15 +37,21 @@ function openFileLimits(): string[] {
   );
 }
 
+/** What a command needs of its descriptors. */
+export type CommandStreams = Pick<Streams, "terminal" | "drain"> & {
+  /** Whether they are our caller's, who is then to see the command stop. */
+  readonly areCallers: boolean;
+};
+
 export class Command {
   readonly #line: Line;
-  readonly #streams: Streams;
+  readonly #streams: CommandStreams;
   readonly #changed = new Signal();
   #pid?: number;
   #stoppedBy?: number;
   #outcome?: Outcome;
 
-  constructor(line: Line, streams: Streams) {
+  constructor(line: Line, streams: CommandStreams) {
     this.#line = line;
     this.#streams = streams;
   }
@@ -58,7 +63,10 @@ export class Command {
     } else if (!(IGNORED_SIGNALS >> BigInt(signal - 1) & 1n)) suffer(signal, { withGroup: false });
   }
 
-  *run({ words, environment, folder }: Invocation, notices: Notices): Task<Outcome> {
+  *run(
+    { words, environment, folder }: Invocation,
+    notices: Pick<Notices, "say" | "killed">,
+  ): Task<Outcome> {
     const line = this.#line;
     line.listen({
       started: ({ subject, value }) => this.#started(subject, { errno: value, name: words[0] }),
@@ -106,7 +114,7 @@ export class Command {
   #waited(waitStatus: number): void {
     const [low, high] = [waitStatus & 0x7f, waitStatus >> 8 & 0xff];
     const wasTyped = this.#streams.terminal?.wasTyped(low) ?? false;
-    if (low === STOPPED) this.#stoppedBy = high;
+    if (low === STOPPED) this.#stoppedBy = this.#streams.areCallers ? high : undefined;
     else this.#outcome = low === 0 ? { status: high } : { signal: low, wasTyped };
     this.#changed.notify();
   }

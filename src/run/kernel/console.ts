@@ -18,13 +18,20 @@ const LEAD_LINES = 4;
 /** Registers, raw stack and blank lines, which bury the rest. */
 const NOISE = /^(\[[ \d.]+\])?\s*($|R[A-Z\d]{2}: (?!0033:)|( ?[\da-f]{8,16}){2,}$|Stack:$)/;
 
+/** The first line of what explains a guest's end. */
+export function withoutLastWords(explanation: string): string {
+  return explanation.replace(/(; its last words:)?\n.*/s, "");
+}
+
 export class Console {
   readonly #lines = new History<string>(KEPT_LINES);
   readonly #decoder = new TextDecoder();
   readonly #notice: (text: string) => void;
+  readonly #onMessage?: (line: string) => void;
   #partial = "";
 
-  constructor(notice: (text: string) => void) {
+  constructor(notice: (text: string) => void, onMessage?: (line: string) => void) {
+    this.#onMessage = onMessage;
     this.#notice = notice;
   }
 
@@ -32,8 +39,11 @@ export class Console {
     const lines = (this.#partial + this.#decoder.decode(bytes, { stream: true })).split("\n");
     this.#partial = lines.pop()!.slice(0, MAX_LINE_CHARS);
     for (const line of lines.map((line) => line.slice(0, MAX_LINE_CHARS).trimEnd())) {
-      if (!line.startsWith(FALLBACK)) this.#lines.push(line);
-      else this.#notice(workingFolderNotice(line.slice(FALLBACK.length)));
+      if (line.startsWith(FALLBACK)) this.#notice(workingFolderNotice(line.slice(FALLBACK.length)));
+      else {
+        this.#lines.push(line);
+        if (!NOISE.test(line)) this.#onMessage?.(line);
+      }
     }
   }
 

@@ -9,9 +9,16 @@ export const CARDS_FOLDER = `${OWN_FOLDER}/cards`;
 
 const READ_ONLY = 0x1;
 const NO_ACCESS_TIMES = 0x400;
-/** Where the guest puts its root together. The kernel has mounted a devtmpfs on /dev. */
-const STAGE = "/dev/shm";
-const ROOT = `${STAGE}/root`;
+const BIND = 0x1000;
+/** What becomes `OWN_FOLDER`, while the root is put together. The kernel has mounted /dev. */
+export const STAGE = "/dev/shm";
+const LAYERS = ".layers";
+const ROOT = `${STAGE}/${LAYERS}/root/whole`;
+/** Below either of the two, what a reboot would keep of all that is thrown away. */
+export const DISK = {
+  folders: [`${LAYERS}/root/upper`, `${LAYERS}/firmware/upper`],
+  without: `${LAYERS}/root/upper/run`,
+} as const;
 /** They would tell of the host's devices, services and namespaces. */
 const HOST_STATE = ["/run/udev", "/run/dbus", "/run/systemd", "/run/netns", "/run/lock"];
 /** Folders that are the guest's own, or hold one that is, whatever the working folder is. */
@@ -32,7 +39,11 @@ export interface Folders {
   /** Stands for /lib/modules. */
   readonly modules: string;
   /** The host's folder for /lib/firmware. Without one that is empty. */
-  readonly firmware?: { readonly path: string; readonly isReal: boolean };
+  readonly firmware?: {
+    readonly path: string;
+    /** With `shared` they go where those to `path` itself go. */
+    readonly writes: "real" | "shared" | "apart";
+  };
 }
 
 export function canBeReal(folder: string): boolean {
@@ -45,6 +56,10 @@ function mount(type: string, path: string, { options = "", flags = 0 } = {}): Or
 
 function emptyFolder(path: string, mode = "755"): Order {
   return mount("tmpfs", path, { options: `mode=${mode}` });
+}
+
+function bind(source: string, path: string): Order {
+  return { words: ["mount", source, path, "none", BIND] };
 }
 
 function hostFolder(source: string, path: string, flags = 0): Order {
@@ -62,7 +77,7 @@ function throwAwayView(source: string, path: string, layers: string): Order[] {
   ];
 }
 
-function isFolder(path: string): boolean {
+export function isFolder(path: string): boolean {
   try {
     return Deno.statSync(path).isDirectory;
   } catch {
@@ -85,14 +100,30 @@ export function writeFiles(
   ]).flat();
 }
 
+function firmwareOrders(firmware: Folders["firmware"], layers: string): Order[] {
+  const path = "/lib/firmware";
+  if (!firmware) return [bind(`${layers}/upper`, path)];
+  if (firmware.writes === "apart") return throwAwayView(firmware.path, path, layers);
+  return [(firmware.writes === "real" ? hostFolder : bind)(firmware.path, path)];
+}
+
+/** These come first. A program can run after them, on the host's files. */
+export function stageOrders(): Order[] {
+  return [
+    emptyFolder(STAGE),
+    mount("proc", "/proc"),
+    ...DISK.folders.map((folder) => ({ words: ["folder", `${STAGE}/${folder}`] })),
+  ];
+}
+
 export function mountOrders({ real, modules, firmware }: Folders): Order[] {
-  const layers = `${OWN_FOLDER}/.layers`;
+  const layers = `${OWN_FOLDER}/${LAYERS}`;
   const outermost = [...new Set(real)].filter((folder, _, all) =>
     !all.some((other) => folder.startsWith(`${other}/`))
   );
   return [
-    emptyFolder(STAGE),
-    ...throwAwayView("/", ROOT, STAGE),
+    ...throwAwayView("/", ROOT, `${STAGE}/${LAYERS}/root`),
+    bind(STAGE, ROOT + OWN_FOLDER),
     { words: ["root", ROOT] },
     mount("proc", "/proc"),
     mount("sysfs", "/sys"),
@@ -105,12 +136,7 @@ export function mountOrders({ real, modules, firmware }: Folders): Order[] {
     })),
     ...HOST_STATE.filter(isFolder).map((folder) => emptyFolder(folder)),
     ...outermost.map((folder) => hostFolder(folder, folder)),
-    emptyFolder(OWN_FOLDER),
     ...throwAwayView(modules, "/lib/modules", `${layers}/modules`),
-    ...!firmware
-      ? [emptyFolder("/lib/firmware")]
-      : firmware.isReal
-      ? [hostFolder(firmware.path, "/lib/firmware")]
-      : throwAwayView(firmware.path, "/lib/firmware", `${layers}/firmware`),
+    ...firmwareOrders(firmware, `${layers}/firmware`),
   ];
 }

@@ -32,13 +32,15 @@ export interface GuestOptions {
   /** Called once. `reason` is there if we know more than that the guest has ended. */
   readonly onFailure: (reason?: string) => void;
   readonly notice: (text: string) => void;
+  readonly onMessage?: (line: string) => void;
 }
 
 export class Guest {
   readonly line: Line;
   readonly uml: Uml;
   readonly #options: GuestOptions;
-  #hasFailed = false;
+  readonly #release: () => void;
+  #isOver = false;
 
   constructor(options: GuestOptions) {
     const { kernel, programs, cards, loop, scheduler } = this.#options = options;
@@ -46,7 +48,7 @@ export class Guest {
     const pci = servePci(cards, { loop, onFailure: (reason) => this.#fail(reason) });
     const [orders, files] = [socketPair(), socketPair()];
     const line = this.line = new Line(orders.ours, { loop, onEnd });
-    serveCardFiles({ cards, fd: files.ours, loop, line, scheduler });
+    const session = serveCardFiles({ cards, fd: files.ours, loop, line, scheduler });
     this.uml = new Uml({
       linux: kernel.linux,
       programs,
@@ -60,11 +62,24 @@ export class Guest {
       inherit: [...pci.inherit, orders.theirs, files.theirs],
       loop,
       onEnd,
-      console: new Console(options.notice),
+      console: new Console(options.notice, options.onMessage),
     });
     // The other stays open here, since libfuse would complain of its end.
     libc.close(orders.theirs);
+    this.#release = () => {
+      pci.close();
+      for (const fd of [orders.ours, files.ours]) loop.unwatch(fd);
+      session.close({ unmount: false });
+      for (const fd of [orders.ours, files.theirs]) libc.close(fd);
+    };
     this.#watch();
+  }
+
+  /** For a process that goes on to another guest, and not from one of the loop's watchers. */
+  close(): void {
+    this.#isOver = true;
+    this.uml.close();
+    this.#release();
   }
 
   /** Counts ticks and not time, so that a server that was itself stopped blames nobody. */
@@ -74,14 +89,15 @@ export class Guest {
       return this.#fail(`the guest hangs: it has not answered for ${SILENT_SECONDS} s`);
     }
     clock.after(SECOND_US, () => {
+      if (this.#isOver) return;
       if (ping && !ping.done) this.#watch(ping, silentSeconds + 1);
       else this.#watch(scheduler.spawn(this.line.ask({ words: ["ping"] })));
     });
   }
 
   #fail(reason?: string): void {
-    if (this.#hasFailed) return;
-    this.#hasFailed = true;
+    if (this.#isOver) return;
+    this.#isOver = true;
     // The command's last output shows how far it got.
     while (this.line.receive());
     this.#options.onFailure(reason);

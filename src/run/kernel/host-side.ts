@@ -24,6 +24,14 @@ const CHECK_MS = 5;
 /** devlink waits 10 s for a reset's end each time. */
 const RECOVERY_TRIES = 6;
 
+function* exists(line: Line, path: string): Task<boolean> {
+  return !((yield* attempt(line.ask({ words: ["find", path] }))) instanceof IcefsError);
+}
+
+export function isBound(line: Line, address: string): Task<boolean> {
+  return exists(line, `${DRIVER}/${address}`);
+}
+
 /** For all functions of one card. */
 export class GuestSide {
   readonly #card: Card;
@@ -72,12 +80,12 @@ export class GuestSide {
     yield* this.#line.ask({ ...writeFile(path, text), isSlow: true });
   }
 
-  *#exists(path: string): Task<boolean> {
-    return !((yield* attempt(this.#line.ask({ words: ["find", path] }))) instanceof IcefsError);
+  #exists(path: string): Task<boolean> {
+    return exists(this.#line, path);
   }
 
   #isBound(pf: number): Task<boolean> {
-    return this.#exists(`${DRIVER}/${this.#address(pf)}`);
+    return isBound(this.#line, this.#address(pf));
   }
 
   *#bind(pf: number): Task {
@@ -102,6 +110,8 @@ export class GuestSide {
     for (const each of kind === "pfr" ? [pf] : card.functions.keys()) {
       if (yield* this.#isBound(each)) yield* this.#awaitRecovery(each);
     }
+    // The driver resets its VFs after it has begun to answer again.
+    yield* this.#line.ask({ words: ["settle", 0], isSlow: true });
   }
 
   *#powerCycle(): Task {

@@ -3,34 +3,33 @@
  * streams, signals and exit status are passed between here and the guest.
  */
 
-import { IcefsError, quote, reasonOf, UsageError } from "../../base/errors.ts";
+import { IcefsError, quote } from "../../base/errors.ts";
 import { Scheduler } from "../../base/scheduler.ts";
 import type { Task } from "../../base/task.ts";
-import { checkOptions } from "../../machine/options.ts";
-import { Slots, type Surroundings } from "../../machine/slots.ts";
-import { startNotices } from "../../machine/start-notices.ts";
+import { Slots } from "../../machine/slots.ts";
 import { liveSurroundings } from "../../machine/surroundings.ts";
 import { inheritedFds } from "../../os/descriptors.ts";
 import { EventLoop } from "../../os/event-loop.ts";
 import { cText } from "../../os/libc.ts";
-import { printError, warn } from "../../os/output.ts";
+import { tellFailure } from "../../os/output.ts";
+import type { FunctionState } from "../../report/format.ts";
+import { Account, endingOf, FAILURE, POWER_LOSS, POWER_LOSS_NOTICE } from "../account.ts";
 import { commandEnvironment, lastArguments } from "../environment.ts";
 import { Notices } from "../notices.ts";
-import type { RunOptions } from "../options.ts";
+import { OWN_FAILURE, type RunOptions } from "../options.ts";
 import { SHELL_FILES, SHELL_GREETING, userShell } from "../shell.ts";
-import { boot, hasPackage, type Setting } from "./boot.ts";
+import { checkKernelOptions, type Setting } from "./boot.ts";
 import { findKernel } from "./build/kernel.ts";
 import { Command, type Invocation, type Outcome } from "./command.ts";
-import { canBeReal, CARDS_FOLDER, OWN_FOLDER, writeFiles } from "./files.ts";
-import { Guest } from "./guest.ts";
-import { findPrograms } from "./programs.ts";
-import { passSignals, suffer } from "./signals.ts";
+import { canBeReal, CARDS_FOLDER, isFolder, OWN_FOLDER, writeFiles } from "./files.ts";
+import { KernelHost } from "./kernel-host.ts";
+import { passSignals, SIGNAL, suffer } from "./signals.ts";
 import { Streams } from "./streams.ts";
+import { withoutLastWords } from "./console.ts";
 
-/** The status for a failure of this mode itself, as with `timeout` and `docker run`. */
-const OWN_FAILURE = 125;
 const SHELL_FOLDER = `${OWN_FOLDER}/shell`;
-const MAX_BOOT_SECONDS = 240;
+const LAST_OUTPUT_US = 5_000_000;
+const KILLED: Outcome = { signal: SIGNAL.SIGKILL };
 
 export interface KernelRunOptions extends RunOptions {
   readonly kernelDir?: string;
@@ -49,7 +48,7 @@ function realFolders(notices: Notices): string[] {
   } catch {
     // It is missing in the guest too.
   }
-  return [working, temporary ?? working].filter(canBeReal);
+  return [working, temporary ?? working].filter(canBeReal).filter(isFolder);
 }
 
 function invocationOf(command: readonly string[]): Invocation {
@@ -62,68 +61,55 @@ function invocationOf(command: readonly string[]): Invocation {
 }
 
 class Run {
-  readonly #setting: Setting;
-  readonly #notices: Notices;
+  readonly host: KernelHost;
+  /** Once the command has ended, if there is to be a report. */
+  states?: FunctionState[];
+  readonly #slots: Slots;
+  readonly #account: Account;
   readonly #loop: EventLoop;
   readonly #scheduler: Scheduler;
-  readonly #guest: Guest;
   #streams?: Streams;
   #reason?: string;
 
-  constructor(
-    setting: Setting,
-    { slots, notices, surroundings }: {
-      slots: Slots;
-      notices: Notices;
-      surroundings: Surroundings;
-    },
-  ) {
-    const { clock, onBug } = surroundings;
-    this.#setting = setting;
-    this.#notices = notices;
-    this.#loop = new EventLoop(clock);
-    this.#scheduler = new Scheduler(clock, { instant: false, onBug });
-    this.#guest = new Guest({
-      kernel: setting.kernel,
-      programs: findPrograms(),
-      cards: slots.plans.map((_, index) => slots.card(index)),
-      loop: this.#loop,
-      clock,
-      scheduler: this.#scheduler,
-      onFailure: (reason) => this.#fail(reason),
-      notice: notices.say,
-    });
-    clock.after(MAX_BOOT_SECONDS * 1e6, () => {
-      if (!this.#streams) {
-        this.#fail(`the guest hangs: it has not started in ${MAX_BOOT_SECONDS} s`);
-      }
-    });
+  constructor(setting: Setting, { slots, account }: { slots: Slots; account: Account }) {
+    const { clock, onBug } = account.surroundings;
+    this.#slots = slots;
+    this.#account = account;
+    const loop = this.#loop = new EventLoop(clock);
+    const scheduler = this.#scheduler = new Scheduler(clock, { instant: false, onBug });
+    const onFailure = (reason?: string): void => this.#fail(reason);
+    this.host = new KernelHost(setting, { slots, account, loop, scheduler, onFailure });
   }
 
   /** Throws if the guest fails. Either way nothing of it is left afterwards. */
   async serve(command: readonly string[], fds: readonly number[]): Promise<Outcome> {
+    const { uml } = this.host.guest;
     const job = this.#scheduler.spawn(this.#bootAndRun(command, fds));
     job.whenDone(() => this.#loop.stop());
     try {
       await this.#loop.run();
     } finally {
       this.#streams?.terminal?.release();
-      this.#guest.uml.stop({ isEnding: !job.done && this.#reason === undefined });
+      uml.stop({ isEnding: !job.done && this.#reason === undefined });
+      await uml.reapKeeper();
     }
-    if (!job.done) throw new IcefsError("EIO", this.#guest.uml.explainEnd(this.#reason));
+    // What Linux makes of a card without power is no part of the run.
+    if (!this.host.hasPower) return KILLED;
+    if (!job.done) throw new IcefsError("EIO", uml.explainEnd(this.#reason));
     return job.result();
   }
 
   *#bootAndRun(words: readonly string[], fds: readonly number[]): Task<Outcome> {
-    const { line, uml } = this.#guest;
-    const { options } = this.#setting;
-    yield* boot(line, this.#setting);
-    uml.readConsole();
-    startNotices({ options, hasPackage: hasPackage(options), messages: uml.console.lines })
-      .forEach(this.#notices.say);
+    const { host } = this;
+    const { line, uml } = host.guest;
+    const { notices, recorder } = this.#account;
+    for (const { powerLost } of host.cards) powerLost.listen(() => this.#cutPower());
+    yield* host.boot();
+    host.cards.forEach((_, index) => this.#slots.cardIsUp(index));
+    recorder?.begin(yield* host.states());
     if (words.length === 0) {
       yield* line.askAll(writeFiles(SHELL_FOLDER, Object.entries(SHELL_FILES)));
-      if (Deno.stdin.isTerminal()) this.#notices.say(SHELL_GREETING);
+      if (Deno.stdin.isTerminal()) notices.say(SHELL_GREETING);
     }
     const streams = this.#streams = new Streams(fds, {
       line,
@@ -133,7 +119,17 @@ class Run {
     const command = new Command(line, streams);
     Deno.addSignalListener("SIGWINCH", () => streams.terminal?.resize());
     passSignals((signal, to) => command.signal(signal, to));
-    return yield* command.run(invocationOf(words), this.#notices);
+    const outcome = yield* command.run(invocationOf(words), host.notices);
+    this.states = yield* host.states();
+    return outcome;
+  }
+
+  /** The guest lives on for a moment, to hand over what the command had printed. */
+  #cutPower(): void {
+    this.#account.notices.say(POWER_LOSS_NOTICE);
+    if (!this.#streams) return this.#loop.stop();
+    this.host.killAll();
+    this.#loop.after(LAST_OUTPUT_US, () => this.#fail());
   }
 
   #fail(reason?: string): void {
@@ -146,32 +142,37 @@ class Run {
 /** Wrong card options fail as in a plain run. */
 export async function runInKernel(
   command: readonly string[],
-  { cards: options, quiet, kernelDir }: KernelRunOptions,
+  options: KernelRunOptions,
 ): Promise<never> {
+  const { cards, kernelDir } = options;
   const fds = [0, 1, 2, ...inheritedFds()];
-  const notices = new Notices({ quiet });
-  const surroundings = { ...liveSurroundings(), notice: notices.say };
-  checkOptions(options);
-  // This refuses a bad folder before a kernel is built.
-  hasPackage(options);
-  const slots = new Slots(options, surroundings);
-  let outcome: Outcome;
+  const notices = new Notices(options);
+  const account = await Account.open(liveSurroundings(), { notices, options, mode: "kernel" });
+  checkKernelOptions(cards);
+  const slots = new Slots(cards, account.surroundings);
+  const { plans } = slots;
+  let outcome: Outcome = { status: OWN_FAILURE };
+  let run: Run | undefined;
+  let failure: string | undefined;
   try {
     const kernel = await findKernel({ kernelDir });
-    const setting = { kernel, options, plans: slots.plans, realFolders: realFolders(notices) };
-    outcome = await new Run(setting, { slots, notices, surroundings }).serve(command, fds);
+    const setting = { kernel, options: cards, plans, realFolders: realFolders(notices) };
+    run = new Run(setting, { slots, account });
+    outcome = await run.serve(command, fds);
   } catch (error) {
-    if (error instanceof UsageError) throw error;
-    const [first, ...rest] = error instanceof IcefsError
-      ? error.message.split("\n")
-      : [`unexpected error: ${reasonOf(error)}`];
-    warn(first);
-    printError(rest.map((line) => `${line}\n`).join(""));
-    outcome = { status: OWN_FAILURE };
+    failure = withoutLastWords(tellFailure(error));
   } finally {
     slots.close();
   }
+  if (!run) Deno.exit(OWN_FAILURE);
+  const status = await account.close({
+    ending: failure ? FAILURE : run.host.hasPower ? endingOf(outcome) : POWER_LOSS,
+    functions: run.states ?? account.recorder?.states(plans, () => true) ?? [],
+    unfired: slots.unfired(),
+    failure,
+  }, { command, options });
+  if (status !== undefined) Deno.exit(status);
   if ("status" in outcome) Deno.exit(outcome.status);
-  suffer(outcome.signal, { withGroup: outcome.wasTyped });
+  suffer(outcome.signal, { withGroup: outcome.wasTyped ?? false });
   Deno.exit(128 + outcome.signal);
 }

@@ -27,6 +27,7 @@ function kindOf(fd: number, file: Deno.FileInfo): Kind {
 }
 
 export class Streams {
+  readonly areCallers = true;
   terminal?: Terminal;
   readonly #line: Line;
   readonly #inputs = new Map<number, Input>();

@@ -43,27 +43,33 @@ export interface UmlOptions {
 
 export class Uml {
   readonly console: Console;
+  readonly #keeper: Deno.ChildProcess;
   readonly #lifeline: number;
   readonly #consoleFd: number;
+  readonly #loop: EventLoop;
   readonly #buffer = new Uint8Array(0x4000);
   #pid?: number;
   #waitStatus?: number;
 
   constructor({ linux, programs, kernelArguments, inherit, console, loop, onEnd }: UmlOptions) {
     this.console = console;
+    this.#loop = loop;
     const lifeline = socketPair();
     const output = socketPair(SOCKET.STREAM);
     const passed = [lifeline.theirs, output.theirs, ...inherit];
     const words = [linux, ...ARGUMENTS, `init="${programs.init}"`, ...kernelArguments];
     for (const fd of passed) libc.fcntl(fd, FCNTL.SET_FD, 0);
-    withContext("cannot start the guest's keeper", () =>
-      new Deno.Command(programs.keeper, {
-        args: [String(lifeline.theirs), String(output.theirs), ...words],
-        // For the user's terminal, whichever of these it is.
-        stdin: "inherit",
-        stdout: "inherit",
-        stderr: "inherit",
-      }).spawn().unref());
+    this.#keeper = withContext(
+      "cannot start the guest's keeper",
+      () =>
+        new Deno.Command(programs.keeper, {
+          args: [String(lifeline.theirs), String(output.theirs), ...words],
+          // For the user's terminal, whichever of these it is.
+          stdin: "inherit",
+          stdout: "inherit",
+          stderr: "inherit",
+        }).spawn(),
+    );
     for (const fd of passed) libc.fcntl(fd, FCNTL.SET_FD, FCNTL.CLOEXEC);
     libc.close(lifeline.theirs);
     libc.close(output.theirs);
@@ -115,6 +121,19 @@ export class Uml {
     // In case the keeper was killed.
     if (this.#pid !== undefined) sys.kill(-this.#pid, SIGNAL.SIGKILL);
     this.readConsole();
+  }
+
+  /** After `stop`. In a container nobody else may. */
+  async reapKeeper(): Promise<void> {
+    if (eventsOf(this.#lifeline, POLL.IN) !== 0) await this.#keeper.status;
+  }
+
+  /** After `stop`. */
+  close(): void {
+    for (const fd of [this.#lifeline, this.#consoleFd]) {
+      this.#loop.unwatch(fd);
+      libc.close(fd);
+    }
   }
 
   #cause(): string {

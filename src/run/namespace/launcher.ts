@@ -14,7 +14,7 @@ const SIGPIPE = 13;
 const RLIMIT_NOFILE = 7;
 
 /** Undoes what Deno has changed for itself. */
-function restoreProcess(): void {
+export function restoreProcess(): void {
   sys.signal(SIGPIPE, null);
   const limits = new BigUint64Array(2);
   const openFiles = callersOpenFiles();

@@ -2,61 +2,65 @@
 
 import type { Clock } from "../../base/clock.ts";
 import type { EventLoop } from "../../os/event-loop.ts";
-import { check, OPEN, openFd, POLL, readLink } from "../../os/libc.ts";
+import { OPEN, openFd, POLL, readLink } from "../../os/libc.ts";
 import type { Notices } from "../notices.ts";
-import { NUMBER, sys } from "./syscalls.ts";
+import { GIVE_UP_MS, GRACE_MS, killAtOnce, processesIn, readOfProcess } from "./processes.ts";
+import { watchProcess } from "./syscalls.ts";
 
-/** For what the command left running, such as a `tee` that has yet to write its last line. */
-const GRACE_US = 400_000;
-/** A process that SIGKILL has not ended by then is beyond us. */
-const GIVE_UP_US = 5_000_000;
 const CHECK_US = 10_000;
-const SIGKILL = 9;
 
-/** The processes that the command started are those in its mount namespace. */
-function processesIn(namespace: string): number[] {
-  return [...Deno.readDirSync("/proc")].map(({ name }) => Number(name))
-    .filter((pid) => pid > 0 && readLink(`/proc/${pid}/ns/mnt`) === namespace);
+interface Services {
+  readonly loop: EventLoop;
+  readonly clock: Clock;
+  readonly notices: Notices;
 }
 
-function nameOf(pid: number): string {
-  try {
-    return Deno.readTextFileSync(`/proc/${pid}/comm`).slice(0, -1);
-  } catch {
-    return "";
-  }
-}
+export class Lifetime {
+  readonly #pid: number;
+  readonly #services: Services;
+  /** The processes that the command started are those in its mount namespace. */
+  readonly #namespace: string;
+  readonly #killed = new Map<number, string>();
+  #hasEnded = false;
+  #isCutOff = false;
 
-export function stopWithCommand(
-  pid: number,
-  { loop, clock, notices }: { loop: EventLoop; clock: Clock; notices: Notices },
-): void {
-  const command = check(
-    sys.pidfd_open(BigInt(NUMBER.pidfd_open), BigInt(pid), 0n),
-    "watch the command",
-  );
-  // Held open, so that no other namespace can get its number.
-  const namespace = readLink(`/proc/self/fd/${openFd(`/proc/${pid}/ns/mnt`, OPEN.READ)}`)!;
-  if (namespace === readLink("/proc/self/ns/mnt")) {
-    throw new Error("the command is not in a namespace of its own");
+  constructor(pid: number, services: Services) {
+    const { loop, clock } = this.#services = services;
+    this.#pid = pid;
+    const command = watchProcess(pid);
+    // Held open, so that no other namespace can get its number.
+    this.#namespace = readLink(`/proc/self/fd/${openFd(`/proc/${pid}/ns/mnt`, OPEN.READ)}`)!;
+    if (this.#namespace === readLink("/proc/self/ns/mnt")) {
+      throw new Error("the command is not in a namespace of its own");
+    }
+    loop.watch(command, POLL.IN, () => {
+      loop.unwatch(command);
+      this.#hasEnded = true;
+      this.#clearUp(clock.nowUs());
+    });
   }
 
-  const killed = new Map<number, string>();
-  const sweep = (sinceUs: number): void => {
-    const left = processesIn(namespace);
-    const waitedUs = clock.nowUs() - sinceUs;
-    if (left.length === 0 || waitedUs > GIVE_UP_US) {
+  killAll(): void {
+    this.#isCutOff = true;
+    killAtOnce([...this.#hasEnded ? [] : [this.#pid], ...processesIn(this.#namespace)]);
+  }
+
+  #clearUp(sinceUs: number): void {
+    const { loop, clock, notices } = this.#services;
+    const killed = this.#killed;
+    const left = processesIn(this.#namespace);
+    const waitedMs = (clock.nowUs() - sinceUs) / 1000;
+    if (left.length === 0 || waitedMs > GIVE_UP_MS) {
       if (killed.size > 0) notices.killed([...killed].map(([pid, name]) => ({ pid, name })));
       return loop.stop();
     }
-    for (const straggler of waitedUs > GRACE_US ? left : []) {
-      if (!killed.has(straggler)) killed.set(straggler, nameOf(straggler));
-      sys.kill(straggler, SIGKILL);
+    if (this.#isCutOff) killAtOnce(left);
+    else if (waitedMs > GRACE_MS) {
+      for (const pid of left.filter((pid) => !killed.has(pid))) {
+        killed.set(pid, readOfProcess(pid, "comm").slice(0, -1));
+      }
+      killAtOnce(left);
     }
-    clock.after(CHECK_US, () => sweep(sinceUs));
-  };
-  loop.watch(command, POLL.IN, () => {
-    loop.unwatch(command);
-    sweep(clock.nowUs());
-  });
+    clock.after(CHECK_US, () => this.#clearUp(sinceUs));
+  }
 }

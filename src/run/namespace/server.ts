@@ -1,79 +1,59 @@
 /** The cards of an `icefs run`, served for as long as its command lives. */
 
-import { Session } from "../../../fs/fuse/session.ts";
-import { hostEntries } from "../../../fs/sys/host.ts";
-import type { Kernel } from "../../../fs/sys/kernel.ts";
-import { sysTree } from "../../../fs/sys/tree.ts";
-import { IcefsError, quote } from "../../base/errors.ts";
-import { Scheduler } from "../../base/scheduler.ts";
-import { FIRMWARE_FOLDER } from "../../machine/firmware-files.ts";
-import { Machine } from "../../machine/machine.ts";
-import { machineNotices } from "../../machine/start-notices.ts";
+import { liveSurroundings, uptimeUs } from "../../machine/surroundings.ts";
 import { EventLoop } from "../../os/event-loop.ts";
-import { liveSurroundings } from "../../machine/surroundings.ts";
-import { stockFirmwareFolder } from "../firmware-folder.ts";
+import { POLL } from "../../os/libc.ts";
+import { Account, endingOf, POWER_LOSS, POWER_LOSS_NOTICE } from "../account.ts";
 import { Notices } from "../notices.ts";
-import { SHELL_FILES } from "../shell.ts";
-import { filesOf } from "./command-files.ts";
-import { answer, type Descriptors, type ServerOrder, takeOver } from "./handover.ts";
-import { answerHostCall } from "./host-answers.ts";
-import { stopWithCommand } from "./lifetime.ts";
-import { Supervisor } from "./supervisor.ts";
+import {
+  answer,
+  type Descriptors,
+  receiveMessage,
+  sendMessage,
+  type ServerOrder,
+  takeOver,
+  type Verdict,
+  type Waited,
+} from "./handover.ts";
+import { Lifetime } from "./lifetime.ts";
+import { SIGKILL } from "./processes.ts";
+import { Sandbox } from "./sandbox.ts";
 
-/** A pasted report may well name an interface that the host has too. */
-function namesakeNotices({ devices }: Kernel): string[] {
-  const hosts = hostEntries("/class/net");
-  return devices.filter(({ netdev }) => Object.hasOwn(hosts, netdev)).map(({ address, netdev }) =>
-    `this host has an interface ${quote(netdev)} too, and "ip" shows that one; ` +
-    `to tell them apart give --set ${address}/interface=NAME`
-  );
-}
-
-/** Does all that needs no descriptors, while the launcher starts. Returns the rest. */
-function prepare({ pid, options }: ServerOrder): (descriptors: Descriptors) => EventLoop {
-  // With the host's uptime as its start, `dmesg -T` shows the right time of day.
-  const surroundings = liveSurroundings(parseFloat(Deno.readTextFileSync("/proc/uptime")) * 1e6);
-  const { clock, onBug } = surroundings;
-  const notices = new Notices(options);
-  const machine = new Machine(options.cards, { ...surroundings, notice: notices.say });
-  const { firmware } = machine;
-  firmware.unameRelease = Deno.osRelease();
-  const kernel: Kernel = {
-    devices: machine.devices(),
-    log: machine.kernelLog,
-    scheduler: new Scheduler(clock, { instant: false, onBug }),
-    notModelled: notices.notModelled,
+/** Returns what serves until the command and all that it has started are gone. */
+function serve(
+  sandbox: Sandbox,
+  { order, account, descriptors }: {
+    order: ServerOrder;
+    account: Account;
+    descriptors: Descriptors;
+  },
+): () => Promise<Waited | undefined> {
+  const { waiter } = order;
+  const { surroundings: { clock }, notices, recorder } = account;
+  const loop = new EventLoop(clock);
+  // First, since it makes sure that the command's files are not the host's.
+  const lifetime = new Lifetime(descriptors.pid, { loop, clock, notices });
+  sandbox.serve(descriptors, loop);
+  recorder?.begin(sandbox.states());
+  const cutPower = (): void => {
+    notices.say(POWER_LOSS_NOTICE);
+    lifetime.killAll();
   };
-  const root = sysTree(machine, kernel, SHELL_FILES);
-  const session = new Session({
-    root,
-    owner: { uid: 0, gid: 0 },
-    mountOptions: "allow_other",
-    notice: notices.say,
-    hasDevices: true,
-  });
-  machine.changes.listen(() => session.refresh());
+  sandbox.powerLost.listen(cutPower);
+  if (!sandbox.hasPower) cutPower();
 
-  return ({ fuse, listener }) => {
-    if (!session.mount(`/dev/fd/${fuse}`)) {
-      throw new IcefsError("EIO", "libfuse cannot take over a mount; it needs version 3.3");
-    }
-    const loop = new EventLoop(clock);
-    // First, since it makes sure that the command's files are not the host's.
-    stopWithCommand(pid, { loop, clock, notices });
-    const isStocked = options.cards.firmwarePath === undefined;
-    firmware.view = filesOf(pid, { isStocked });
-    if (isStocked) stockFirmwareFolder(firmware.view.locate(FIRMWARE_FOLDER), machine.plans);
-    session.serve(loop);
-    new Supervisor(listener, {
-      kernel,
-      clock,
-      onBug,
-      answerHostCall: (call) => answerHostCall(call, { kernel, root }),
-    }).serve(loop);
-    machineNotices(machine, options.cards).forEach(notices.say);
-    namesakeNotices(kernel).forEach(notices.say);
-    return loop;
+  let waited: Waited | undefined;
+  if (waiter !== undefined) {
+    loop.watch(waiter, POLL.IN, () => {
+      loop.unwatch(waiter);
+      waited = receiveMessage(waiter);
+      // To kill the waiter is to kill the command.
+      if (!waited) lifetime.killAll();
+    });
+  }
+  return async () => {
+    await loop.run();
+    return waiter === undefined ? undefined : waited ?? receiveMessage(waiter);
   };
 }
 
@@ -82,17 +62,30 @@ export async function serveSandbox(
   order: ServerOrder,
   report: (error: unknown) => number,
 ): Promise<void> {
+  const { options, socket, waiter } = order;
+  const account = await Account.open(liveSurroundings(uptimeUs()), {
+    notices: new Notices(options),
+    options,
+    mode: "plain",
+  });
   let descriptors: Descriptors | undefined;
-  let loop: EventLoop;
+  let sandbox: Sandbox;
+  let run: () => Promise<Waited | undefined>;
   try {
-    const start = prepare(order);
-    descriptors = takeOver(order.socket);
+    sandbox = new Sandbox(options.cards, { account });
+    descriptors = takeOver(socket);
     if (!descriptors) return;
-    loop = start(descriptors);
+    run = serve(sandbox, { order, account, descriptors });
   } catch (error) {
-    if (descriptors ?? takeOver(order.socket)) answer(order.socket, report(error));
+    if (descriptors ?? takeOver(socket)) answer(socket, report(error));
     return;
   }
-  answer(order.socket, 0);
-  await loop.run();
+  answer(socket, 0);
+  // A waiter that says nothing was killed, and without one nothing asks how the command ended.
+  const { exit, command } = await run() ?? { exit: { signal: SIGKILL }, command: [] };
+  const functions = sandbox.states();
+  const ending = sandbox.hasPower ? endingOf(exit) : POWER_LOSS;
+  const end = { ending, functions, unfired: sandbox.machine.unfired() };
+  const verdict: Verdict = { status: await account.close(end, { command, options }) };
+  if (waiter !== undefined) sendMessage(waiter, verdict);
 }

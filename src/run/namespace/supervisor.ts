@@ -4,7 +4,8 @@ import type { Kernel } from "../../../fs/sys/kernel.ts";
 import type { Clock } from "../../base/clock.ts";
 import type { Task } from "../../base/task.ts";
 import type { EventLoop } from "../../os/event-loop.ts";
-import { POLL } from "../../os/libc.ts";
+import { libc, POLL } from "../../os/libc.ts";
+import type { Recorder } from "../../report/recorder.ts";
 import { Call } from "./call.ts";
 import { devlinkFamily } from "./devlink/family.ts";
 import { ethtoolCall } from "./ethtool/ioctl.ts";
@@ -20,6 +21,7 @@ interface Options {
   readonly kernel: Kernel;
   readonly clock: Clock;
   readonly onBug: (error: unknown) => void;
+  readonly recorder?: Recorder;
   /** Gives undefined for a call that is the kernel's after all. */
   readonly answerHostCall?: (call: Call) => number | undefined;
 }
@@ -48,6 +50,11 @@ export class Supervisor {
     });
   }
 
+  close(): void {
+    libc.close(this.#listener);
+    this.#sockets.close();
+  }
+
   #decide(call: Call): Work | Done | number | undefined {
     const { kernel, answerHostCall } = this.#options;
     if (isHostCall(call)) return answerHostCall?.(call);
@@ -73,6 +80,7 @@ export class Supervisor {
       folders: [call.workingFolder ?? ".", "."],
       program: call.program,
       notModelled: this.#options.kernel.notModelled,
+      record: (request, task) => this.#options.recorder?.request(request(), task) ?? task,
     };
   }
 

@@ -1,7 +1,7 @@
 /** The system calls that only `icefs run` needs. */
 
 import { lazyLibc } from "../../os/lazy-libc.ts";
-import { cTextArray } from "../../os/libc.ts";
+import { check, cTextArray } from "../../os/libc.ts";
 import { startedWith } from "../environment.ts";
 
 export const sys = lazyLibc({
@@ -22,6 +22,9 @@ export const sys = lazyLibc({
     result: "i32",
   },
   mount: { parameters: ["buffer", "buffer", "buffer", "u64", "buffer"], result: "i32" },
+  setns: { parameters: ["i32", "i32"], result: "i32" },
+  prctl: { parameters: ["i32", "u64"], result: "i32" },
+  pipe2: { parameters: ["buffer", "i32"], result: "i32" },
   unshare: { parameters: ["i32"], result: "i32" },
   execvpe: { parameters: ["buffer", "buffer", "buffer"], result: "i32" },
   signal: { parameters: ["i32", "pointer"], result: "pointer" },
@@ -69,6 +72,11 @@ export const { ARCH, NUMBER } = Deno.build.arch === "aarch64"
 export const AF_NETLINK = 16;
 export const NETLINK_GENERIC = 16;
 export const SIOCETHTOOL = 0x8946;
+
+/** A descriptor that is readable once the process has ended. */
+export function watchProcess(pid: number): number {
+  return check(sys.pidfd_open(BigInt(NUMBER.pidfd_open), BigInt(pid), 0n), "watch the command");
+}
 
 /** Becomes another program. Returns -1 if it cannot. */
 export function exec(words: Uint8Array[], entries = startedWith("environ")): number {

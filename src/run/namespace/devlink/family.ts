@@ -18,6 +18,7 @@ import { parameterOperations } from "./parameters.ts";
 import { portOperations } from "./ports.ts";
 import { regionOperations } from "./regions.ts";
 import type { Handler, Operations } from "./request.ts";
+import { typedRequest } from "./words.ts";
 
 const BUS = "pci";
 const OPERATIONS: Operations = {
@@ -41,7 +42,12 @@ function* runOn({ device, devlink }: Driver, handler: Handler, request: Request)
   }) ?? [];
 }
 
-function chosenDevices(devices: readonly PciDevice[], request: Request): readonly PciDevice[] {
+// deno-lint-ignore require-yield
+function* noDevice(): Task {
+  throw new IcefsError("ENODEV", "no such device");
+}
+
+function* chosenDevices(devices: readonly PciDevice[], request: Request): Task<PciDevice[]> {
   const { command, isDump, attributes } = request;
   const [bus, name] = [attributes.string(ATTR.BUS), attributes.string(ATTR.DEVICE)];
   if (isDump && !OPERATIONS[command].needsHandle && (bus ?? name) === undefined) {
@@ -49,8 +55,8 @@ function chosenDevices(devices: readonly PciDevice[], request: Request): readonl
   }
   const handle = `${required(bus, "the bus")}/${required(name, "the device")}`;
   const device = devices.find(({ address }) => `${BUS}/${address}` === handle);
-  if (!device?.driver) throw new IcefsError("ENODEV", "no such device");
-  return [device];
+  if (!device?.driver) yield* request.sender.record(() => typedRequest(request, name), noDevice());
+  return [device!];
 }
 
 function setFilter({ peer, attributes }: Request): void {
@@ -65,8 +71,10 @@ function* handle(devices: readonly PciDevice[], request: Request): Task {
   if (request.command === COMMAND.FILTER_SET) return setFilter(request);
   const handler = OPERATIONS[request.command][request.isDump ? "dump" : "one"]!;
   if (request.isDump) request.beginParts();
-  for (const { driver, scheduler } of chosenDevices(devices, request)) {
-    if (driver) yield* join(scheduler.spawn(driver.exclusive(runOn(driver, handler, request))));
+  for (const { driver, scheduler, address } of yield* chosenDevices(devices, request)) {
+    if (!driver) continue;
+    const task = driver.exclusive(runOn(driver, handler, request));
+    yield* join(scheduler.spawn(request.sender.record(() => typedRequest(request, address), task)));
   }
 }
 

@@ -1,6 +1,14 @@
 /** The SIOCETHTOOL ioctl. Interfaces that are not ours do not exist for it. */
 
-import { concat, cString, fromLatin1, getUint, latin1, NO_BYTES } from "../../../base/bytes.ts";
+import {
+  concat,
+  cString,
+  escapeBytes,
+  fromLatin1,
+  getUint,
+  latin1,
+  NO_BYTES,
+} from "../../../base/bytes.ts";
 import { IcefsError } from "../../../base/errors.ts";
 import { Layout } from "../../../base/layout.ts";
 import { join, type Task } from "../../../base/task.ts";
@@ -37,6 +45,14 @@ const COMMAND = {
   GLINKSETTINGS: 0x4c,
   GFECPARAM: 0x50,
 } as const;
+
+/** What has no option here or in `optionOf` is a part of plain `ethtool IF`. */
+const TYPED: Readonly<Record<number, string>> = {
+  [COMMAND.GDRVINFO]: "-i",
+  [COMMAND.GEEPROM]: "-e",
+  [COMMAND.GPERMADDR]: "-P",
+  [COMMAND.FLASHDEV]: "-f",
+};
 
 const NAME_BYTES = 16;
 const INTERFACE_REQUEST = new Layout(NAME_BYTES + 8, { data: [NAME_BYTES, 8] });
@@ -196,7 +212,11 @@ export function ethtoolCall(
   }
   return {
     signature: `${name} ${latin1(request)}`,
-    task: carryOut(),
+    task: sender.record(() => ({
+      address: devices.find(({ netdev, altName }) => [netdev, altName].includes(name))?.address,
+      name: `ethtool ${TYPED[command] ?? optionOf(command, read) ?? ""}`.trim(),
+      detail: escapeBytes(name),
+    }), carryOut()),
     hasEffect: command === COMMAND.FLASHDEV,
   };
 }

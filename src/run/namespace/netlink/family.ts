@@ -3,6 +3,7 @@
 import type { Task } from "../../../base/task.ts";
 import type { Attributes } from "../../../netlink/messages.ts";
 import type { Command } from "../../../netlink/policy.ts";
+import type { RecordedRequest } from "../../../report/recorder.ts";
 
 /** What a notification is about, such as its device and port. */
 export type Subject = Readonly<Record<string, string | number | undefined>>;
@@ -24,6 +25,8 @@ export interface Sender {
   readonly program?: string;
   /** Tells the user that a card would answer this, and that icefs does not. */
   notModelled(what: string): void;
+  /** Puts a request into the run's timeline, if it has one. */
+  record<T>(request: () => RecordedRequest, task: Task<T>): Task<T>;
 }
 
 export interface Request {

@@ -166,6 +166,11 @@ export class Sockets {
     if (!client.retry) this.#flush(client, RETRY_US.first);
   }
 
+  close(): void {
+    for (const client of this.#clients.values()) this.#drop(client);
+    libc.close(this.#own);
+  }
+
   #freeNumber(call: Call): number {
     for (let fd: number = SOCKET_FDS.first; fd <= SOCKET_FDS.last; fd++) {
       const name = call.describeFd(fd);

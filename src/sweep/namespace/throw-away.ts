@@ -1,0 +1,95 @@
+/** Views of the host's folders in which writes stay in memory, and go with the mount namespace. */
+
+import { MIB } from "../../base/bytes.ts";
+import { codeOf, expected, IcefsError, quote, withContext } from "../../base/errors.ts";
+import { cText, libc, openFd } from "../../os/libc.ts";
+import { bind, isWithin, mirror, mount, mountScratch } from "../../run/namespace/mounts.ts";
+import { temporaryName } from "../rig.ts";
+
+const RUN = "/run";
+const LOCKS = `${RUN}/lock`;
+const OWN_FOLDER = `${RUN}/icefs`;
+const PATH_ONLY = 0o10000000;
+const MAX_COPIED_BYTES = 256 * MIB;
+const PERMISSIONS = 0o7777;
+
+export class ThrowAway {
+  /** For `TMPDIR`. */
+  readonly temporary: string = `${OWN_FOLDER}/${temporaryName()}`;
+  readonly #hostEntries: Set<string>;
+  #layers = 0;
+  #copiedBytes = 0;
+
+  /** `folders` are real paths. A script's lock in /run is its own too, so that runs go side by side. */
+  constructor(folders: readonly string[]) {
+    mirror(RUN, RUN, { without: "icefs" });
+    Deno.mkdirSync(this.temporary, { recursive: true });
+    this.#hostEntries = new Set(Array.from(Deno.readDirSync(RUN), ({ name }) => name));
+    this.forgetRunFiles();
+    for (const folder of new Set(folders)) {
+      if (folders.some((other) => other !== folder && isWithin(folder, other))) continue;
+      const view = `${OWN_FOLDER}/view-${this.#layers++}`;
+      withContext(`cannot make a throw-away view of ${quote(folder)}`, () => {
+        this.#show(folder, view);
+        bind(view, folder);
+      });
+    }
+  }
+
+  /** As a reboot does. */
+  forgetRunFiles(): void {
+    for (const { name } of [...Deno.readDirSync(RUN)]) {
+      if (!this.#hostEntries.has(name)) Deno.removeSync(`${RUN}/${name}`, { recursive: true });
+    }
+    if (libc.access(cText(`${LOCKS}/.`), 0) === 0) mountScratch(LOCKS, { mode: "1777" });
+  }
+
+  /** Linux refuses an overlay of a folder with mounts below it, and before 5.11 of any. */
+  #show(folder: string, view: string): void {
+    const mode = Deno.statSync(folder).mode! & PERMISSIONS;
+    Deno.mkdirSync(view);
+    if (!this.#overlay(folder, view)) {
+      for (const entry of Deno.readDirSync(folder)) {
+        try {
+          this.#copy(entry, { from: `${folder}/${entry.name}`, to: `${view}/${entry.name}` });
+        } catch (error) {
+          // The command could not have read it either.
+          if (!["EACCES", "ENOENT", "ENOTCONN"].includes(codeOf(error))) throw error;
+        }
+      }
+    }
+    Deno.chmodSync(view, mode);
+  }
+
+  #overlay(folder: string, view: string): boolean {
+    const layers = `${OWN_FOLDER}/layers-${this.#layers++}`;
+    for (const name of ["upper", "work"]) Deno.mkdirSync(`${layers}/${name}`, { recursive: true });
+    // By its descriptor, since the options have no room for a comma or a colon in its name.
+    const fd = openFd(folder, PATH_ONLY);
+    const lower = `lowerdir=/proc/self/fd/${fd}`;
+    try {
+      const options = `${lower},upperdir=${layers}/upper,workdir=${layers}/work,userxattr`;
+      mount("icefs", view, { type: "overlay", options });
+      return true;
+    } catch (error) {
+      expected(error);
+      return false;
+    } finally {
+      libc.close(fd);
+    }
+  }
+
+  #copy(entry: Deno.DirEntry, { from, to }: { from: string; to: string }): void {
+    if (entry.isDirectory) return this.#show(from, to);
+    if (entry.isSymlink) return Deno.symlinkSync(Deno.readLinkSync(from), to);
+    if (!entry.isFile) return;
+    if ((this.#copiedBytes += Deno.statSync(from).size) > MAX_COPIED_BYTES) {
+      throw new IcefsError(
+        "EFBIG",
+        `Linux allows no overlay of it, and it has over ${MAX_COPIED_BYTES / MIB} MiB to copy; ` +
+          "start in a smaller folder",
+      );
+    }
+    Deno.copyFileSync(from, to);
+  }
+}

@@ -3,7 +3,6 @@
 const MS = 1000;
 
 export const DURATION_US = {
-  /** At this speed the whole flash takes longer than a read lock lasts. */
   readSector: 1.5 * MS,
   writeSector: 8 * MS,
   eraseSector: 2.5 * MS,

@@ -13,7 +13,7 @@ const PORTS = [1, 2, 3, 4, 5, 6, 7, 8];
 
 /** What Linux says of itself, on any card. */
 const LINUX_OWN = [
-  /^warn: This architecture does not have kernel memory protection/,
+  /^warn: (This architecture does not have kernel memory protection|\S+ BogoMIPS)/,
   /^warn: ice \S+ \d+ msecs passed between update to cached PHC time/,
   /^err: ice \S+ unable to move VSI idx 1 into aggregator 1 node/,
 ];

@@ -38,9 +38,12 @@ const WRITABLE_SRIOV = SRIOV.encode({
   bar3: -VF_BAR_BYTES.bar3,
 });
 
+/** By the number of ports and the function, since there may be a thousand cards. */
+const SRIOV_BYTES: Record<string, Uint8Array | undefined> = {};
+
 export function sriovCapability(card: Services, pf: number, written: () => void): PciCapability {
   const { first, count } = vfsOf(card, pf);
-  const bytes = SRIOV.encode({
+  const bytes = SRIOV_BYTES[`${card.functions.length} ${pf}`] ??= SRIOV.encode({
     initialVfs: count,
     totalVfs: count,
     dependsOn: pf,

@@ -96,6 +96,12 @@ kernelTest("offloads, RSS and the self test work, also after each reset", async 
         echo $kind >$SIM/reset; reaches 10.0.0.2
       done
       ethtool -x ens1f0 | grep -A 1 'hash key'; ethtool -S ens1f0`,
+    tc: `ethtool -K ens1f0 hw-tc-offload on
+      for kind in pfr corer; do
+        tc qdisc add dev ens1f0 ingress
+        tc filter add dev ens1f0 ingress protocol ip flower skip_sw src_ip 10.0.0.2 action drop
+        echo $kind >$SIM/reset; misses 10.0.0.2; tc qdisc delete dev ens1f0 ingress; reaches 10.0.0.2
+      done`,
     linkDown: `echo down >$FAR_SIM/link; await 'ip link show ens1f0 | grep NO-CARRIER'
       echo up >$FAR_SIM/link; reaches 10.0.0.2`,
     loopback: `echo loopback >$SIM/cable; cat $SIM/cable $FAR_SIM/cable

@@ -92,6 +92,9 @@ for (const ddp of [undefined, ...SAMPLES ? ["1.3.59.0"] : []]) {
         rule $RA ip dst_ip 10.0.0.3 ip_proto icmp action drop
         ip -n far address add 10.0.0.3/24 dev ens1f1; ip -n far address add 10.0.0.4/24 dev ens1f1
         reaches 10.0.0.4 within a; misses 10.0.0.3 within a
+        rule $RA ip dst_ip 10.0.0.4 action mirred egress mirror dev $RB
+        before=$(within b cat /sys/class/net/vf1/statistics/rx_packets); reaches 10.0.0.4 within a
+        await '[ $(within b cat /sys/class/net/vf1/statistics/rx_packets) -gt $before ]'
         for device in $RA $RB ens1f0; do tc qdisc delete dev $device ingress; done
         misses 10.0.0.2 within a`,
         bridge: `ip link add br0 up type bridge

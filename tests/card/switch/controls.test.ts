@@ -94,6 +94,7 @@ Deno.test("firmware refuses what belongs to another function, or does not exist"
   const { near, far } = cabled();
   const others = `0${far.vsi.toString(16)}80`;
   const list = far.must(0x0208, "0100", fromHex("0300 0100 0000")).data.getUint16(4, true);
+  const theirs = far.must(0x02a0, "0100", new Uint8Array(16)).data.getUint16(12, true);
   assert.deepEqual(
     [
       near.command(0x0211, others, new Uint8Array(128)),
@@ -101,7 +102,7 @@ Deno.test("firmware refuses what belongs to another function, or does not exist"
       near.command(0x0b02, others, new Uint8Array(52)),
       near.command(0x0209, "0100", bits(6, [0, 3], [16, 1], [32, list])),
       near.command(0x02a1, "0100", bits(10, [0, 3], [32, list], [48, 1], [64, near.vsi])),
-      near.command(0x02a2, "0100", bits(16, [96, 2])),
+      near.command(0x02a2, "0100", bits(16, [96, theirs])),
       near.command(0x0292, "0000 2000", new Uint8Array(64), { fill: true }),
       near.command(0x02a0, "0200", new Uint8Array(16)),
       near.command(0x0208, "0100", fromHex("2200 0108 0000")),

@@ -1,6 +1,7 @@
 /** The switch's rules, and the lists of VSIs that they can name. Each port has its own. */
 
-import { getUint } from "../../../base/bytes.ts";
+import { concat, getUint } from "../../../base/bytes.ts";
+import { crc32 } from "../../../base/crc32.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import {
   ACTION,
@@ -63,7 +64,6 @@ class Rules {
   /** The VSIs that get their port's LLDP frames. */
   readonly lldpListeners = new WeakSet<Vsi>();
   readonly #card: Services;
-  #nextIndex = 1;
 
   constructor(card: Services) {
     this.#card = card;
@@ -119,7 +119,7 @@ class Rules {
     const action = RULE_ACTION.decode(entry);
     if (verb === "added") {
       if (recipe >= RECIPES || sampleBytes > MAX_SAMPLE_BYTES) return STATUS.EINVAL;
-      const index = this.#freeIndex();
+      const index = this.#freeIndex(pf, entry);
       if (index === undefined) return STATUS.ENOSPC;
       const isTransmit = RULE_HEADER.get(entry, "type") === RULE_TYPE.TRANSMIT;
       const sample = new Frame(entry.slice(LOOKUP_RULE.size));
@@ -139,11 +139,11 @@ class Rules {
     return STATUS.OK;
   }
 
-  /** In turn, so that an index from before a reset is unlikely to name another rule. */
-  #freeIndex(): number | undefined {
+  /** By a hash, since Linux removes a tc filter by the index that it had before a reset. */
+  #freeIndex(pf: number, entry: Uint8Array): number | undefined {
+    const hash = crc32(concat([Uint8Array.of(pf), entry]));
     for (let tries = 0; tries < CARD_RULES; tries++) {
-      const index = this.#nextIndex;
-      this.#nextIndex = index % CARD_RULES + 1;
+      const index = (hash + tries) % CARD_RULES;
       if (!this.of.some((rules) => rules.has(index))) return index;
     }
   }

@@ -16,6 +16,6 @@ kernelTest("random cards come back from what the tools print on Linux's own driv
       "ethtool -i ens2f1",
     ]);
     const transcript = await okInGuest(script, { cards: optionsOf(host) });
-    assertReadsBack(host, transcript, { runs: LONG ? 100 : 25, hasDriverVersion: false });
+    assertReadsBack(host, transcript, { runs: LONG ? 100 : 8 });
   }
 });

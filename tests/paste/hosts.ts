@@ -26,6 +26,7 @@ const card = (model) =>
       "subsystem": fc.tuple(fc.constantFrom("8086", "1028", "17aa"), fc.nat(0xff)).map((
         [vendor, id],
       ) => `${vendor}:${hex(0x5000 + id)}`),
+      "part_number": fc.constantFrom("VK88G", "M56954-005"),
       "revision": fc.constantFrom("01", "02", "1a"),
       "pcie.speed": fc.constantFrom("2.5", "8", "16"),
       "pcie.width": fc.constantFrom("1", "4", "8"),
@@ -134,14 +135,14 @@ const SPOILERS = [
   { "UTF-16": (text) => Buffer.from(`\ufeff${text}`, "utf16le") },
 ];
 
-function assertSameCards(host, { cards }, { hasDriverVersion }) {
+function assertSameCards(host, { cards }) {
   assert.deepEqual(cards.flatMap(({ contradictions }) => contradictions), []);
   assert.deepEqual(cards.map(({ slot }) => slot).sort(), host.cards.map(({ slot }) => slot));
   for (const { slot, versions, traits, ports } of host.cards) {
     const found = cards.find((card) => card.slot === slot);
     assert.deepEqual([found.model.device, found.ports], [host.model.device, host.ports]);
     assert.deepEqual(found.running, { ...found.running, ...versions, ...host.ddp });
-    const driver = hasDriverVersion ? { "driver.version": host.driver } : {};
+    const driver = { "driver.version": host.driver };
     assert.deepEqual(found.traits.card, { ...found.traits.card, ...traits, ...driver });
     for (const [pf, { "link.speed": speed, ...port }] of ports.entries()) {
       const wanted = port["link.state"] === "up" ? { ...port, "link.speed": speed } : port;
@@ -163,7 +164,7 @@ function factsIn(text) {
 }
 
 /** Shuffles and spoils the outputs in a transcript, and checks that they still give the host's cards. */
-export function assertReadsBack(host, transcript, { runs, hasDriverVersion = true }) {
+export function assertReadsBack(host, transcript, { runs }) {
   const outputs = transcript.split("@@@").slice(1);
   const clean = outputs.map(factsIn);
   fc.assert(
@@ -174,7 +175,7 @@ export function assertReadsBack(host, transcript, { runs, hasDriverVersion = tru
         const spoil = (whole) =>
           spoilers.reduce((text, name, i) => SPOILERS[i][name]?.(text) ?? text, whole);
         const mixed = spoil(order.map((i) => outputs[i]).join(""));
-        assertSameCards(host, parseReport(Buffer.from(mixed)), { hasDriverVersion });
+        assertSameCards(host, parseReport(Buffer.from(mixed)));
         // In the mix, one tool would make up for what is lost of another.
         outputs.forEach((output, i) => assert.deepEqual(factsIn(spoil(output)), clean[i]));
       },

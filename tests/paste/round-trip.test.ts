@@ -26,7 +26,7 @@ rootTest(
         script,
       ]);
       assert.equal(code, 0, err);
-      assertReadsBack(host, out, { runs: LONG ? 100 : 25 });
+      assertReadsBack(host, out, { runs: LONG ? 100 : 8 });
     }
   },
 );

@@ -3,7 +3,10 @@
 import { IcefsError, quote } from "./errors.ts";
 
 export function normalized(bytes: Uint8Array): string {
-  return new TextDecoder().decode(bytes).replaceAll("\0", "").trim().toLowerCase();
+  // In UTF-16 these texts are ASCII with a NUL beside each byte, after a mark.
+  const isMarked = bytes[0] + bytes[1] === 0xff + 0xfe;
+  return new TextDecoder().decode(bytes.subarray(isMarked ? 2 : 0)).replaceAll("\0", "").trim()
+    .toLowerCase();
 }
 
 /** The lines that hold something, with no blanks around them. */

@@ -65,6 +65,8 @@ interface End {
   readonly injected: boolean;
 }
 
+export type EndedCommand = Pick<Command, "opcode" | "params"> & End;
+
 export class Trace {
   readonly stats = {
     commands: 0,
@@ -77,6 +79,8 @@ export class Trace {
   };
   /** Called with each entry as it is made. */
   readonly watchers: Set<(entry: TraceEntry) => void> = new Set();
+  /** As a watcher, for one that has no use for text. */
+  onCommand?: (command: EndedCommand) => void;
   readonly #clock: Clock;
   readonly #buffers = new Map<number, Uint8Array>();
   #slots = NO_BYTES;
@@ -100,6 +104,7 @@ export class Trace {
         status: status === "timeout" ? TIMED_OUT : status,
         injected: Number(injected),
       });
+      this.onCommand?.({ opcode, params: exchange.params, status, injected });
     };
   }
 

@@ -1,7 +1,9 @@
 /** Tells from one function's commands what its driver is doing, whichever driver that is. */
 
-import type { TraceEntry } from "../card/trace.ts";
+import type { EndedCommand } from "../card/trace.ts";
 import { MODULES } from "../formats/flash/shadow-ram.ts";
+import { opcodeName } from "../protocol/commands.ts";
+import { STATUS } from "../protocol/descriptor.ts";
 import { QUEUE_SHUTDOWN } from "../protocol/firmware.ts";
 import { NVM, NVM_FLAG } from "../protocol/nvm.ts";
 import type { Heading } from "./format.ts";
@@ -40,15 +42,11 @@ const GUESSES = {
 
 const FLASH_ACCESS = ["req_res", "release_res", "nvm_read"];
 
-function paramsOf({ params }: TraceEntry): Uint8Array {
-  return Uint8Array.from(params.match(/../g)!, (byte) => parseInt(byte, 16));
-}
-
-function stepOf(entry: TraceEntry): Step | undefined {
-  const fields = (): { module: number; flags: number } => NVM.decode(paramsOf(entry));
+function stepOf({ opcode, params }: EndedCommand): Step | undefined {
+  const fields = (): { module: number; flags: number } => NVM.decode(params);
   const bank = (): string | undefined =>
     MODULES.find(({ pointer }) => pointer === fields().module)?.name;
-  switch (entry.name) {
+  switch (opcodeName(opcode)) {
     case "nvm_pkg_data":
       return { kind: "announce", text: "announcing the update" };
     case "nvm_erase":
@@ -114,30 +112,28 @@ export class Phases {
   }
 
   /** The phase of a command: the same object for as long as that lasts. */
-  take(entry: TraceEntry): Phase {
-    const { name } = entry;
-    const phase = this.#phase = this.#phaseOf(entry);
+  take(command: EndedCommand): Phase {
+    const name = opcodeName(command.opcode);
+    const phase = this.#phase = this.#phaseOf(name, stepOf(command));
     this.#lastName = name;
     if (name === "list_dev_caps") this.#hasListedCapabilities = true;
     if (name === "q_shutdown") {
-      this.#isLoaded = !isBringUp(phase) && !QUEUE_SHUTDOWN.get(paramsOf(entry), "unloading");
+      this.#isLoaded = !isBringUp(phase) && !QUEUE_SHUTDOWN.get(command.params, "unloading");
     }
     const endsWriting = name === "release_res" && phase.operation.guess !== undefined &&
       !["plain", "cancel", "probe", "rebuild"].includes(phase.kind);
-    const isUp = name === "driver_ver" && entry.status === "OK";
+    const isUp = name === "driver_ver" && command.status === STATUS.OK;
     if (isUp || name === "q_shutdown" || endsWriting) this.#phase = undefined;
     return phase;
   }
 
-  #phaseOf(entry: TraceEntry): Phase {
-    const { name } = entry;
+  #phaseOf(name: string, step: Step | undefined): Phase {
     const phase = this.#phase;
     if (name === "get_ver" && !(phase && this.#lastName === name)) return this.#bringUp();
     // A reload ends with no word to firmware, but the next request lists the capabilities again.
     if (isBringUp(phase) && !(name === "list_dev_caps" && this.#hasListedCapabilities)) {
       return phase;
     }
-    const step = stepOf(entry);
     const operation = this.#requests[0] ?? this.#guessOperation(name, step);
     const goesOn = phase?.operation === operation && (!step || step.text === phase.text);
     return goesOn ? phase : { kind: "plain", ...step, operation };

@@ -5,9 +5,10 @@ import { codeOf, reasonOf } from "../base/errors.ts";
 import { History } from "../base/history.ts";
 import type { Task } from "../base/task.ts";
 import type { Card } from "../card/card.ts";
-import type { TraceEntry } from "../card/trace.ts";
+import type { EndedCommand } from "../card/trace.ts";
 import type { CardPlan } from "../machine/plan.ts";
-import { COMMANDS } from "../protocol/commands.ts";
+import { COMMANDS, opcodeName } from "../protocol/commands.ts";
+import { STATUS, statusName } from "../protocol/descriptor.ts";
 import type { FunctionState, Heading, RunRecord, TimelineEvent } from "./format.ts";
 import { type Operation, type Phase, Phases } from "./phases.ts";
 import { statesOf } from "./state.ts";
@@ -34,9 +35,8 @@ export interface RecordedRequest {
   readonly detail?: string;
 }
 
-export interface SentCommand {
+export interface SentCommand extends EndedCommand {
   readonly address: string;
-  readonly entry: TraceEntry;
   readonly phase: Phase;
 }
 
@@ -192,29 +192,28 @@ export class Recorder {
         this.#add({ address, kind: "reset", text: "function reset" });
         phases.reset({ isPowerCycle: false });
       });
-      trace.watchers.add((entry) => {
-        if (entry.kind !== "command" || this.#isDark) return;
-        this.#command({ address, entry, phase: phases.take(entry) });
-      });
+      trace.onCommand = (command) => {
+        if (!this.#isDark) this.#command({ ...command, address, phase: phases.take(command) });
+      };
     });
   }
 
   #command(command: SentCommand): void {
-    const { address, entry, phase } = command;
+    const { address, opcode, status, injected, phase } = command;
     const { operation } = phase;
     if (operation.guess && !["probe", "rebuild", "other"].includes(operation.guess)) {
       this.#show(operation, { address, kind: "request", text: operation.name, inferred: true });
     }
     if (phase.text) this.#show(phase, { address, kind: "phase", text: phase.text });
-    if (entry.injected) {
+    if (injected) {
       this.faults++;
-      const what = meaningOf(Number(entry.opcode), phase);
-      const outcome = entry.status === "OK"
+      const what = meaningOf(opcode, phase);
+      const outcome = status === STATUS.OK
         ? "accepted, and made to fail in its event"
-        : entry.status === "timeout"
+        : status === "timeout"
         ? "left unanswered"
-        : `refused with ${entry.status}`;
-      const text = `${what} (${entry.name}) was ${outcome}`;
+        : `refused with ${statusName(status)}`;
+      const text = `${what} (${opcodeName(opcode)}) was ${outcome}`;
       this.#lastFault = {
         what,
         event: this.#add({ address, kind: "fault", text, injected: true }),

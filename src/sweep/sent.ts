@@ -12,7 +12,7 @@ export interface Sent {
   readonly after: number;
   /** Its place among all commands of the run. */
   readonly order: number;
-  readonly injected?: true;
+  readonly injected: boolean;
 }
 
 export interface SentPhase extends Pick<Phase, "kind" | "text"> {
@@ -34,18 +34,12 @@ export class SentCommands {
   readonly #counts = new Map<string, number>();
   #total = 0;
 
-  readonly add = ({ address, entry, phase }: SentCommand): void => {
+  readonly add = ({ address, opcode, injected, phase }: SentCommand): void => {
     const order = this.#total++;
     if (order >= MAX_COMMANDS) return;
     if (!this.#phases.has(phase)) this.#phases.set(phase, { address, commands: [] });
-    const after = count(this.#counts, address + entry.opcode);
-    const { injected } = entry;
-    this.#phases.get(phase)!.commands.push({
-      opcode: Number(entry.opcode),
-      after,
-      order,
-      injected,
-    });
+    const after = count(this.#counts, `${address} ${opcode}`);
+    this.#phases.get(phase)!.commands.push({ opcode, after, order, injected });
   };
 
   /** Function by function, since their turns may differ from run to run. */

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { mountTest } from "./support/needs.ts";
+import { LONG, mountTest } from "./support/needs.ts";
 import { lines, mounted, ok, PF0, ROOT, sh, tempFolder } from "./support/shell.ts";
 
 const EXAMPLES = `${ROOT}/examples`;
@@ -69,7 +69,9 @@ for (
   });
 }
 
-mountTest("the CI recipe's test passes", async () => {
+mountTest("the CI recipe's test passes, and the example script sweeps clean", async () => {
   using folder = tempFolder();
-  assert.match(await ok(`${EXAMPLES}/ci/test.sh`, { cwd: folder.path }), /^passed$/m);
+  const env = { SHARD: LONG ? "1/1" : "3/23", RESULTS: "results" };
+  const out = await ok(`${EXAMPLES}/ci/test.sh; ls results`, { cwd: folder.path, env });
+  assert.match(out, /^No findings in \d\d+ points\.\npassed\nsweep\.html\nsweep\.xml\n$/m);
 });

@@ -85,6 +85,7 @@ async function sweepAndTell(settings: SweepSettings, outputs: Outputs): Promise<
   }
 
   const record = sweep.record();
+  if (stoppedBy && !record) warn("stopped before the first point");
   if (sweep.missed > 0) error ??= record?.verdict;
   if (junit !== undefined) {
     writeResult(junit, junitXml(command, { record, entries: sweep.tally.entries, error }));

@@ -28,14 +28,17 @@ function exitOf(waitStatus: number): Exit {
   return signal === 0 ? { status: waitStatus >> 8 & 0xff } : { signal };
 }
 
-/** Every text ends with its NUL. Returns the process's id. */
-export function spawn(words: Uint8Array[], environment: Uint8Array[]): number {
+/** Every text ends with its NUL. The program goes by `name` if that is given. Returns its id. */
+export function spawn(
+  [program, ...args]: Uint8Array[],
+  { environment, name = program }: { environment: Uint8Array[]; name?: Uint8Array },
+): number {
   const pid = new Int32Array(1);
-  const [argv, envp] = [cTextArray(words), cTextArray(environment)];
-  const errno = sys.posix_spawnp(pid, words[0], null, null, argv, envp);
+  const [argv, envp] = [cTextArray([name, ...args]), cTextArray(environment)];
+  const errno = sys.posix_spawnp(pid, program, null, null, argv, envp);
   if (errno === 0) return pid[0];
-  const name = new TextDecoder().decode(words[0].subarray(0, -1));
-  throw new IcefsError(codeOfErrno(errno), `cannot run ${name}: ${strerror(errno)}`);
+  const shown = new TextDecoder().decode(program.subarray(0, -1));
+  throw new IcefsError(codeOfErrno(errno), `cannot run ${shown}: ${strerror(errno)}`);
 }
 
 /** Takes a child that has ended, if one has. */

@@ -30,7 +30,7 @@ interface Step {
 type Guess = keyof typeof GUESSES;
 
 /** Our own driver's requests are seen as they come, so what is left there came by a file. */
-const GUESSES = {
+export const GUESSES = {
   query: { kernel: "devlink dev info", plain: "a read of the versions" },
   flash: { kernel: "devlink dev flash", plain: "a write to nvm/update" },
   activation: { kernel: "devlink dev reload action fw_activate", plain: "a write to nvm/activate" },

@@ -9,6 +9,8 @@ import type { Worker } from "./worker.ts";
 
 const MIN_TIMEOUT_SECONDS = 5;
 const TIMES_THE_CLEAN_RUN = 10;
+/** A job's first run is its slowest, and no time-out is to blame it for that. */
+const WARM_UP_MS = 5000;
 const SHOWN_OUTPUT_LINES = 15;
 
 export const WHY_RUNS_DIFFER = "it depends on chance or the time, or on files that it leaves " +
@@ -73,7 +75,7 @@ export async function runClean(
   const givenMs = settings.timeout === undefined ? undefined : settings.timeout * 1000;
   const [first, second = first] = workers;
   const { result: clean, notices } = await first.perform({
-    timeoutMs: givenMs ?? NO_TIMEOUT_MS,
+    timeoutMs: givenMs === undefined ? NO_TIMEOUT_MS : givenMs + WARM_UP_MS,
     wantsCommands: true,
   });
   notices.forEach(notice);
@@ -82,12 +84,20 @@ export async function runClean(
   const timeoutMs = givenMs ??
     1000 * Math.max(MIN_TIMEOUT_SECONDS, Math.ceil(TIMES_THE_CLEAN_RUN * longestMs / 1000));
 
+  let shortestMs = clean.first.durationMs;
+  const standard = (sideBySide: boolean): Standard & { sideBySide: boolean } => {
+    if (shortestMs < timeoutMs) return { clean, timeoutMs, sideBySide };
+    const seconds = (shortestMs / 1000).toFixed(1);
+    throw refusal(`the command takes ${seconds} s without faults; give a longer --timeout`);
+  };
   const repeat = async (worker: Worker): Promise<string | undefined> => {
-    const { result } = await worker.perform({ timeoutMs, wantsCommands: true, isBrief: true });
+    const order = { timeoutMs: timeoutMs + WARM_UP_MS, wantsCommands: true, isBrief: true };
+    const { result } = await worker.perform(order);
+    shortestMs = Math.min(shortestMs, result.first?.durationMs ?? Infinity);
     return deviation(result, { clean, exactly: isExact(settings) });
   };
   const together = first === second ? [] : await Promise.all([first, second].map(repeat));
-  if (together.length > 0 && !together.some(Boolean)) return { clean, timeoutMs, sideBySide: true };
+  if (together.length > 0 && !together.some(Boolean)) return standard(true);
   // More often where a run has differed, lest chance be taken for a disturbance.
   for (let round = 0; round < 2 + 2 * together.length; round++) {
     const how = await repeat(first);
@@ -101,5 +111,5 @@ export async function runClean(
       "the command's runs differ when side by side, as with a shared lock, so they take turns",
     );
   }
-  return { clean, timeoutMs, sideBySide: false };
+  return standard(false);
 }

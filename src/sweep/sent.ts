@@ -1,10 +1,12 @@
 /** The commands that a run has sent, by function and phase: where it could have failed. */
 
 import { IcefsError } from "../base/errors.ts";
-import type { Operation, Phase } from "../report/phases.ts";
+import { GUESSES, type Operation, type Phase } from "../report/phases.ts";
 import type { SentCommand } from "../report/recorder.ts";
 
 const MAX_COMMANDS = 1_000_000;
+const PARAMETER_SET = GUESSES.setting.kernel;
+const PARAMETER_READS = ["devlink dev param show", GUESSES.other.kernel];
 
 export interface Sent {
   readonly opcode: number;
@@ -49,12 +51,19 @@ export class SentCommands {
     }
     const counts = new Map<string, number>();
     const ordinals = new Map<Operation, number>();
-    return [...this.#phases].map(([{ kind, text, operation }, { address, commands }]) => {
+    const phases = [...this.#phases].map(([{ kind, text, operation }, { address, commands }]) => {
       const { name } = operation;
       const ordinal = ordinals.get(operation) ?? count(counts, address + name);
       ordinals.set(operation, ordinal);
       return { address, kind, text, operation: name, ordinal, commands };
     }).sort((a, b) => a.address < b.address ? -1 : Number(a.address > b.address));
+    return phases.map((phase, i) => {
+      const next = phases[i + 1];
+      // devlink reads a parameter before it sets it, which to a script is one step.
+      const isPrelude = next?.address === phase.address && next.operation === PARAMETER_SET &&
+        phase.kind === "plain" && PARAMETER_READS.includes(phase.operation);
+      return isPrelude ? { ...phase, operation: next.operation, ordinal: next.ordinal } : phase;
+    });
   }
 }
 
@@ -63,7 +72,9 @@ export function courseOf(
   phases: readonly SentPhase[],
   { exactly }: { exactly: boolean },
 ): string[] {
-  return phases.map(({ address, operation, text, commands }) =>
+  // When the driver attends to its own business is a matter of time.
+  const steps = phases.filter(({ operation }) => exactly || operation !== GUESSES.other.kernel);
+  return steps.map(({ address, operation, text, commands }) =>
     JSON.stringify([address, operation, text, exactly && commands.map(({ opcode }) => opcode)])
   ).filter((step, i, all) => exactly || step !== all[i - 1]);
 }

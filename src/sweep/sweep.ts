@@ -41,6 +41,7 @@ export class Sweep {
   readonly #workers: readonly Worker[];
   /** For `--pairs`: the points that the command has come through, by how it did. */
   readonly #recoveries = new Map<Point, string>();
+  readonly #lacks = new Set<string>();
   #standard?: Standard & { sideBySide: boolean };
   #hasEnded = false;
 
@@ -162,6 +163,7 @@ export class Sweep {
       cleanEnd: standard.clean.first.functions,
       wantsCommands,
     });
+    for (const what of result.lacks) this.#noteLack(what);
     const isReached = !fail.split("; ").some((rule) => result.unfired.includes(rule));
     const apart = result.kernelFailure
       ? withoutLastWords(result.kernelFailure)
@@ -174,6 +176,14 @@ export class Sweep {
     this.tally.add(symptoms.length > 0 ? entry : { ...entry, apart }, symptoms);
     this.#recoveries.delete(point);
     if (wantsCommands && !apart && symptoms.length === 0) this.#noteRecovery(point, result);
+  }
+
+  #noteLack(what: string): void {
+    if (this.#standard!.clean.lacks.includes(what) || this.#lacks.has(what)) return;
+    this.#lacks.add(what);
+    this.#audience.notice(
+      `after a fault the command needs ${what}, which is not modelled; sweep it with --kernel`,
+    );
   }
 
   #noteRecovery(point: Point, { sent = [], first }: Result): void {

@@ -66,6 +66,8 @@ export interface Result {
   unfired: readonly string[];
   sent?: readonly SentPhase[];
   timeline: readonly TimelineEvent[];
+  /** What it asked for that is not modelled. */
+  lacks: readonly string[];
   /** Why the guest did not last, and on further lines its last words. */
   kernelFailure?: string;
 }
@@ -97,7 +99,7 @@ function plansOf(options: CardOptions, notice: (text: string) => void): CardPlan
 }
 
 class Trial {
-  readonly result: Result = { faults: 0, unfired: [], timeline: [] };
+  readonly result: Result = { faults: 0, unfired: [], timeline: [], lacks: [] };
   readonly recorder: Recorder;
   readonly account: Account;
   readonly scheduler: Scheduler;
@@ -235,6 +237,7 @@ export async function prepareTrials(
     await loop.run();
     result.kernelFailure = rig.close({ hasFailed: !job.done || job.failed });
     result.timeline = recorder.timeline();
+    result.lacks = account.notices.lacks;
     if (account.failures.length > 0) throw new IcefsError("EIO", account.failures[0]);
     try {
       if (job.done) job.result();

@@ -43,7 +43,7 @@ export async function runAndWait(
   launcher: Uint8Array[],
   { command, server, strict, onStart }: Options,
 ): Promise<never> {
-  const pid = spawn(launcher, startedWith("environ"));
+  const pid = spawn(launcher, { environment: startedWith("environ") });
   onStart();
   for (const name of PASSED_ON) Deno.addSignalListener(name, () => sys.kill(pid, SIGNAL[name]));
   for (const name of TYPED) {

@@ -128,7 +128,13 @@ class Launcher {
     // With a session of its own, a script's `kill 0` ends only the script, and it has no terminal.
     const pid = spawn(
       [cText("setsid"), cText("--"), ...words],
-      commandEnvironment(CARDS_FOLDER, { TMPDIR: this.#files!.temporary, ...variables }),
+      {
+        name: cText("icefs"),
+        environment: commandEnvironment(CARDS_FOLDER, {
+          TMPDIR: this.#files!.temporary,
+          ...variables,
+        }),
+      },
     );
     const process = watchProcess(pid);
     const hasEnded = firstReadable([socket, process]) === 1;

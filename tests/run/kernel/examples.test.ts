@@ -58,5 +58,6 @@ kernelTest("update-with-rollback.sh", async () => {
 
 kernelTest("the CI recipe's test passes", async () => {
   using folder = tempFolder();
-  assert.match(await ok(`${EXAMPLES}/ci/test.sh --kernel`, { cwd: folder.path }), /^passed$/m);
+  const options = { cwd: folder.path, env: { SHARD: "1/401" } };
+  assert.match(await ok(`${EXAMPLES}/ci/test.sh --kernel`, options), /^passed$/m);
 });

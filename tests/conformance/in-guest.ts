@@ -1,4 +1,4 @@
-/** Replays files of cases on Linux's own driver, from inside the guest, and prints the outcome. */
+/** Replays a share of a file of cases on Linux's own driver, from inside the guest, and prints the outcome. */
 
 import { constants, openSync, readSync, writeSync } from "node:fs";
 import { latin1 } from "../../src/base/bytes.ts";
@@ -10,8 +10,7 @@ const card = `/sys/kernel/debug/ice/${PF0}`;
 const controls = `${Deno.env.get("ICEFS_CARDS")}/${PF0}`;
 const kmsg = openSync("/dev/kmsg", constants.O_RDONLY | constants.O_NONBLOCK);
 const record = new Uint8Array(8192);
-/** Fewer than the driver's receive queue holds. */
-const BURST = 128;
+const eventFile = openSync(`${controls}/sim/event`, constants.O_WRONLY);
 const SETTLE = new URL("../kernel/oracle/settle.sh", import.meta.url).pathname;
 
 function takeLog() {
@@ -41,10 +40,8 @@ function settle() {
 }
 
 function deliver(events) {
-  for (const [i, event] of events.entries()) {
-    Deno.writeFileSync(`${controls}/sim/event`, event);
-    if ((i + 1) % BURST === 0 || i + 1 === events.length) settle();
-  }
+  for (const event of events) writeSync(eventFile, event);
+  settle();
 }
 
 function write(folder, ...pairs) {
@@ -64,7 +61,8 @@ function renew({ steps }) {
 
 const hasEmptyEvent = ({ steps }) => steps.some(({ op, size }) => op === "event" && size === 0);
 const isOfDefaults = ({ name }) => name.startsWith("default/");
-const cases = Deno.args.flatMap(readCases).filter((one) => !hasEmptyEvent(one));
+const [file, share, shares] = Deno.args;
+const cases = readCases(file).filter((one, i) => i % shares === Number(share) && !hasEmptyEvent(one));
 const failures = [];
 // The defaults are read first, as the probe left them.
 for (const one of [...cases.filter(isOfDefaults), ...cases.filter((one) => !isOfDefaults(one))]) {

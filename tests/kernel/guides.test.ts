@@ -8,20 +8,24 @@ import { firmwareFiles } from "./oracle/firmware.ts";
 import { record } from "./oracle/record.ts";
 
 const AT_LEAST = 76;
+/** The guide's VF is port 2. Linux numbers on from the VFs that earlier commands made. */
+const FIRST_VF = "$(devlink port | grep -m1 pcivf | cut -d: -f1-3)";
 
 if (SAMPLES) {
   kernelTest(`at least ${AT_LEAST} of the 90 commands in the driver's guides succeed`, async () => {
     const commands = lines(Deno.readTextFileSync(`${SAMPLES}/../kernel/guide-commands.txt`));
     assert.equal(commands.length, 90);
     const steps = commands.map((command) =>
-      `${command.includes("fw_activate") ? "flash new.bin; " : ""}{ ${command}; } >/dev/null`
+      `${command.includes("fw_activate") ? "flash new.bin; " : ""}{ ${
+        command.replace("pci/0000:18:00.0/2", FIRST_VF)
+      }; } >/dev/null`
     );
     const { records, lastWords } = await record("kernel", { steps, files: firmwareFiles() });
     assert.equal(records.length, commands.length, lastWords);
+    // ethtool 6.1 exits with 0 when a rule is refused.
     const failed = records.flatMap(({ status, errors }, i) =>
-      status ? `${commands[i]}: ${errors[0]}` : []
+      status || /Cannot/.test(errors.join()) ? `${commands[i]}: ${errors[0]}` : []
     );
-    console.log(failed.join("\n"));
     assert(commands.length - failed.length >= AT_LEAST, failed.join("\n"));
   });
 }

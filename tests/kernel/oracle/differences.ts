@@ -60,7 +60,7 @@ export const DIFFERENCES = {
         const [name, value] = field.split(/:(.*)/s);
         return `${name.trim()}: ${value.toUpperCase().match(/\S+/g)?.sort().join(" ")}`;
       });
-      record.out.splice(from, to - from, ...fields.sort());
+      record.out = record.out.toSpliced(from, to - from, ...fields.sort());
     },
   },
   "a change of module": {

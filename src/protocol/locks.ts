@@ -16,7 +16,7 @@ export const GLOBAL_LOCK = { GRANTED: 0, IN_PROGRESS: 1, DONE: 2 } as const;
 export const HOLD_MS = {
   NVM_READ: 3000,
   NVM_WRITE: 180_000,
-  CHANGE: 1000,
+  CHANGE: 3000,
   GLOBAL_CONFIG: 3000,
 } as const;
 

@@ -81,10 +81,12 @@ Deno.test("functions contend for the NVM lock, which runs out when it is not use
   second.send(0x0009, "0100");
   assert.deepEqual([read(first), read(second)], [STATUS.OK, STATUS.EPERM]);
   clock.advance(2.9e6);
+  assert.equal(second.status(0x0008, READ_LOCK), STATUS.EBUSY);
+  clock.advance(60e6);
   assert.equal(read(first), STATUS.OK);
   clock.advance(3e6);
-  assert.equal(read(first), STATUS.EPERM);
   assert.equal(second.status(0x0008, READ_LOCK), STATUS.OK);
+  assert.equal(read(first), STATUS.EPERM);
 });
 
 Deno.test("firmware refuses a read across a sector or past the end, and update steps out of order", () => {
@@ -167,4 +169,14 @@ Deno.test("sim/fail takes names, numbers, counts, any case and CRLF, for one fun
   await pf.write("fwlog/enable", "1");
   await pf.write("sim/fail", "clear");
   assert.equal(await pf.readText("sim/fail"), "");
+});
+
+Deno.test("a global lock that is never given back hinders its holder only until it runs out", () => {
+  const { clock, functions: [pf] } = bareCard();
+  const clearPxe = () => pf.status(0x0110, "02");
+  assert.equal(pf.status(0x0008, "0400 0200"), STATUS.OK);
+  clock.advance(2e6);
+  assert.equal(clearPxe(), STATUS.EBUSY);
+  clock.advance(1e6);
+  assert.equal(clearPxe(), STATUS.OK);
 });

@@ -8,8 +8,8 @@ import { ACCESS, GLOBAL_LOCK, HOLD_MS, RESOURCE, RESOURCE_ID } from "../../proto
 import type { Feature, Request, Response } from "../feature.ts";
 
 /**
- * A resource that one function holds until it lets go or its time runs out. The time starts anew
- * at each use, since a guest on a busy machine is far slower than a card's host.
+ * A resource that one function holds until it lets go, or until its time has run out and it is
+ * wanted. The time starts anew at each use: a guest on a busy machine is slow, and may stall.
  */
 export class Lock {
   /** Notified when it is given out, and when it is free again. */
@@ -34,9 +34,14 @@ export class Lock {
   /** Asking counts as a use. */
   isHeldBy(pf: number, { write = false } = {}): boolean {
     const holder = this.#holder;
-    if (holder?.pf !== pf || (write && !holder.write) || this.remainingMs() === 0) return false;
+    if (holder?.pf !== pf || (write && !holder.write)) return false;
     holder.untilUs = this.#time.nowUs() + holder.holdMs * 1000;
     return true;
+  }
+
+  /** As `isHeldBy`, for a command that the lock stands in the way of: that is no use of it. */
+  hinders(pf: number): boolean {
+    return this.#holder?.pf === pf && this.remainingMs() > 0;
   }
 
   /** The lock must be free. */
@@ -117,7 +122,7 @@ export const locks: Feature<Locks> = {
   commands: { req_res: request, release_res: release },
   intercept({ global }, { pf, opcode }) {
     const command = COMMANDS.get(opcode);
-    if (command && !command.underGlobalLock && global.isHeldBy(pf)) return { status: STATUS.EBUSY };
+    if (command && !command.underGlobalLock && global.hinders(pf)) return { status: STATUS.EBUSY };
   },
   resetFunction: (state, pf) => state.releaseAll(pf),
   resetCard: (state) => void (state.configured = false),

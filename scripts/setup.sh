@@ -96,6 +96,15 @@ need_packages() {
   exit 1
 }
 
+need_test_tools() {
+  need_packages fuse3 fuse-headers cc python3 devlink ethtool lspci dmesg xz zstd git script \
+    udevadm sensors pyudev modprobe zsh fish jq zip tmux perl pgrep man xmllint
+}
+
+need_slow_test_tools() {
+  need_packages fwupdtool gcab ping ptp4l ifconfig lshw chromium make flex bison bc
+}
+
 need_kernel() {
   need_packages kernel-source cc make flex bison bc modprobe xz
   bin/icefs kernel build >/dev/null

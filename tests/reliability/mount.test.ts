@@ -6,6 +6,7 @@ import { buildFirmware, createCards, decodeLog } from "../../mod.ts";
 import { seededRandom } from "../../src/base/random.ts";
 import { FIRMWARE, running, value } from "../support/cards.ts";
 import { LONG, mountTest, SEED } from "../support/needs.ts";
+import { earlyAndLate, residentMegabytes } from "../support/processes.ts";
 import { finish, mounted, pause, start, tempFolder, until } from "../support/shell.ts";
 
 const range = (length) => Array.from({ length }, (_, i) => i);
@@ -99,8 +100,6 @@ mountTest(
       echo 1 >nvm/activate; echo down >sim/link; echo up >sim/link; exec 3<info 4<fwlog/data; echo unbound >sim/driver; echo bound >sim/driver`,
       );
     const descriptors = () => [...Deno.readDirSync(`/proc/${mount.pid}/fd`)].length;
-    const megabytes = () =>
-      /VmRSS:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${mount.pid}/status`))[1] / 1000;
     await round();
     const before = descriptors();
     const samples = [];
@@ -109,15 +108,11 @@ mountTest(
       LONG ? performance.now() < endMs : samples.length < 10;
     ) {
       await round();
-      samples.push(megabytes());
+      samples.push(residentMegabytes(mount.pid));
     }
     await until(() => descriptors() === before);
     if (!LONG) return;
-    const [, second, , last] = range(4).map((i) =>
-      samples.slice(i * samples.length / 4, (i + 1) * samples.length / 4).sort((a, b) =>
-        a - b
-      )[samples.length >> 3]
-    );
+    const [second, last] = earlyAndLate(samples);
     console.log(
       `${samples.length} rounds, ${before} descriptors; a median of ${second} MB in the second quarter and ${last} MB in the last`,
     );

@@ -44,7 +44,7 @@ const DRIFT: Quantity = {
   max: 10_000,
 };
 
-/** All that a reset of the card clears. */
+/** What a reset of the card makes anew. */
 class Timers {
   readonly source: Timer;
   /** The source timer's registers, which all functions share. */
@@ -56,8 +56,8 @@ class Timers {
   /** A read of the low word holds the others, so that they belong together. */
   latched = 0n;
 
-  constructor(card: Services, crystal: Crystal) {
-    this.source = new Timer(crystal);
+  constructor(card: Services, crystal: Crystal, source = new Timer(crystal)) {
+    this.source = source;
     const { splits, index } = activeChoice(card);
     this.phys = CLOCK_FAMILIES[card.model.family]?.build({
       crystal,
@@ -198,5 +198,10 @@ export const clock: Feature<State> = {
   resetFunction({ timers }, pf) {
     if (timers.lockedBy === pf) timers.lockedBy = undefined;
   },
-  resetCard: (state) => void (state.timers = new Timers(state.card, state.crystal)),
+  // A card warns its driver before a reset, and the driver saves the time. Ours begins at once, so
+  // the time runs on until the driver sets it.
+  resetCard(state, kind) {
+    const { card, crystal, timers } = state;
+    state.timers = new Timers(card, crystal, kind === "power" ? undefined : timers.source);
+  },
 };

@@ -1,9 +1,15 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { createCards } from "../../../mod.ts";
 import { ALL_MODELS } from "../../../src/formats/models.ts";
 import { STATUS } from "../../../src/protocol/descriptor.ts";
 import { bareCard, fromHex, machine, takeMessages, value } from "../../support/cards.ts";
 import { SAMPLES } from "../../support/needs.ts";
+
+const SFP = fromHex("03040710".padEnd(512, "0"));
+const rows = SFP.toHex().match(/.{32}/g)
+  .map((row, i) => `0x00${i.toString(16)}0:\t\t${row.replace(/../g, "$& ")}\r\n`);
+const PASTED_DUMP = `# ethtool -m eth0 hex on\r\nOffset\t\tValues\r\n${rows.join("")}# `;
 
 const speedOf = (options) => machine(options).ports[0].device.driver.link.speedMbps;
 
@@ -29,6 +35,8 @@ Deno.test("the ports' controls read back what they take, and refuse the rest who
         "optical\nrx-power -10\ntemperature 40",
       ],
       ["module", "tx power \u22125.5dBm", "optical\nrx-power -10\ntemperature 40\ntx-power -5.5"],
+      ["module", PASTED_DUMP, SFP.toHex()],
+      ["module", Buffer.from(`\ufeff${PASTED_DUMP}`, "utf16le"), SFP.toHex()],
       ["temperature", "+71.6°C\r\n", "72"],
       ["clock", "-250 PPB", "-0.25 ppm"],
       ["health", "Port 0x113", "port 275"],

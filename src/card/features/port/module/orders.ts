@@ -1,5 +1,6 @@
 /** What people write to `sim/module`. */
 
+import { startsWith } from "../../../../base/bytes.ts";
 import { IcefsError, quote } from "../../../../base/errors.ts";
 import { linesOf } from "../../../../base/words.ts";
 import { BASE_T_MAX_MBPS, type Form, MODULE_MBPS, type Rating } from "../media.ts";
@@ -79,20 +80,28 @@ function parseLine(line: string, fit: Fit): Order {
 
 /** A row of `ethtool -m hex on`, or a long run of digits without an offset. */
 const HEX_ROW = /^(?:0x([\da-f]+):((?:\s*[\da-f]{2})+)|((?:[\da-f]{2} ?){16,}))$/;
-const HEX_HEADING = /^(offset\s+values|-+\s+-+)$/;
 
-/** A module's memory begins with a control character, which no text does. */
+/** A module's memory has control characters from its start, which of texts only UTF-16 has. */
+function isBinary(bytes: Uint8Array): boolean {
+  const isUtf16 = startsWith(bytes, [0xff, 0xfe]) || startsWith(bytes, [0xfe, 0xff]);
+  return !isUtf16 && bytes.length >= 16 && bytes.subarray(0, 16).some((byte) => byte < 9);
+}
+
+/** A pasted dump comes with headings, prompts and the like, which are passed over. */
+function linesThatCount(text: string): string[] {
+  const lines = linesOf(text.replace(/[,;]/g, "\n").replaceAll("\ufffd", ""));
+  if (!lines.some((line) => line.startsWith("0x0000:"))) return lines;
+  return lines.filter((line) => /^(0x|temperature|[rt]x)/.test(line));
+}
+
 export function parseOrders(
   { text, bytes }: { text: string; bytes: Uint8Array },
   fit: Fit,
 ): Order[] {
-  if (bytes.length >= 16 && bytes.subarray(0, 16).some((byte) => byte < 9)) {
-    return [{ is: "memory", bytes: bytes.slice() }];
-  }
+  if (isBinary(bytes)) return [{ is: "memory", bytes: bytes.slice() }];
   const orders: Order[] = [];
   const memory: number[] = [];
-  for (const line of linesOf(text.replace(/[,;]/g, "\n"))) {
-    if (HEX_HEADING.test(line)) continue;
+  for (const line of linesThatCount(text)) {
     const [row, offset, afterOffset, alone] = HEX_ROW.exec(line) ?? [];
     if (row === undefined) {
       orders.push(parseLine(line, fit));

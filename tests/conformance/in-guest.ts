@@ -23,7 +23,8 @@ function takeLog() {
       if (error.code === "EAGAIN") return messages;
       throw error;
     }
-    if (line.includes(`;ice ${PF0}: `)) messages.push(messageIn(line));
+    // On a busy machine the PTP clock's worker complains of being late.
+    if (line.includes(`;ice ${PF0}: `) && !line.includes("cached PHC time")) messages.push(messageIn(line));
   }
 }
 

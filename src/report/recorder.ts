@@ -50,6 +50,8 @@ export function meaningOf(opcode: number, { kind, text }: Pick<Phase, "kind" | "
 export class Recorder {
   /** Called as each command ends. */
   onCommand?: (command: SentCommand) => void;
+  /** Passes on the messages that are still on their way, so that they keep their place. */
+  fetchMessages?: () => void;
   /** How many have been injected. */
   faults = 0;
   readonly mode: Heading["mode"];
@@ -193,6 +195,7 @@ export class Recorder {
         phases.reset({ isPowerCycle: false });
       });
       trace.onCommand = (command) => {
+        this.fetchMessages?.();
         if (!this.#isDark) this.#command({ ...command, address, phase: phases.take(command) });
       };
     });

@@ -58,6 +58,7 @@ export class KernelHost {
         if (this.#isUp || /^ice\b/.test(text)) recorder?.message(text);
       },
     });
+    if (recorder) recorder.fetchMessages = () => this.guest.uml.readConsole();
     clock.after(MAX_BOOT_SECONDS * 1e6, () => {
       if (!this.#isUp) onFailure(`the guest hangs: it has not started in ${MAX_BOOT_SECONDS} s`);
     });

@@ -21,7 +21,7 @@ import { descendantsOf, GIVE_UP_MS, GRACE_MS, killAtOnce } from "../../run/names
 import { sys, watchProcess } from "../../run/namespace/syscalls.ts";
 import { CARDS_FOLDER, layOutView } from "../../run/namespace/view.ts";
 import { type Programs, wordsOf } from "../rig.ts";
-import { ThrowAway } from "./throw-away.ts";
+import { foldersToCopy, ThrowAway } from "./throw-away.ts";
 
 const SET_CHILD_SUBREAPER = 36;
 const OWN_FILE_SYSTEM_DATA = 0x200;
@@ -72,6 +72,8 @@ function clearUp({ pid, graceMs }: { pid?: number; graceMs: number }): Exit | un
 class Launcher {
   readonly #order: BenchOrder;
   readonly #folder = Deno.cwd();
+  readonly #thrownAway: readonly string[];
+  readonly #toCopy: ReadonlySet<string>;
   readonly #command: Uint8Array[];
   readonly #emptyNamespace: number;
   readonly #listener: number;
@@ -80,6 +82,10 @@ class Launcher {
   constructor(order: BenchOrder) {
     this.#order = order;
     this.#command = lastArguments(order.wordCount);
+    const { firmwarePath } = order;
+    const hasOwnFirmware = firmwarePath !== undefined && !isHostFirmware(firmwarePath);
+    this.#thrownAway = [this.#folder, ...hasOwnFirmware ? [Deno.realPathSync(firmwarePath)] : []];
+    this.#toCopy = foldersToCopy(this.#thrownAway);
     enterMountNamespace();
     this.#emptyNamespace = openFd("/proc/self/ns/mnt", OPEN.READ);
     sys.prctl(SET_CHILD_SUBREAPER, 1n);
@@ -107,9 +113,7 @@ class Launcher {
     check(sys.setns(this.#emptyNamespace, 0), "leave the last run's mount namespace");
     enterMountNamespace();
     Deno.chdir(this.#folder);
-    const hasOwnFirmware = firmwarePath !== undefined && !isHostFirmware(firmwarePath);
-    const firmware = hasOwnFirmware ? [Deno.realPathSync(firmwarePath)] : [];
-    this.#files = new ThrowAway([this.#folder, ...firmware]);
+    this.#files = new ThrowAway(this.#thrownAway, this.#toCopy);
     Deno.chdir(this.#folder);
     const { fuse, finish } = layOutView(firmwarePath);
     sendMessage(socket, {} satisfies Reply);

@@ -11,17 +11,50 @@ const LOCKS = `${RUN}/lock`;
 const OWN_FOLDER = `${RUN}/icefs`;
 const PATH_ONLY = 0o10000000;
 const MAX_COPIED_BYTES = 256 * MIB;
+const MAX_LOOKED_AT = 5000;
+const WRITABLE = 2;
 const PERMISSIONS = 0o7777;
+
+/**
+ * An overlay cannot copy up what has an owner or a group that the user namespace lacks. These are
+ * the folders that hold such a thing which the user may write, as far as a short look shows.
+ */
+export function foldersToCopy(tops: readonly string[]): Set<string> {
+  const found = new Set<string>();
+  const hasAllIds = !/ 1$/.test(Deno.readTextFileSync("/proc/self/uid_map").trim());
+  const queue = hasAllIds ? [] : tops.map((path) => ({ path, above: [path], isForeign: false }));
+  let entriesLeft = MAX_LOOKED_AT;
+  for (const { path: folder, above, isForeign: inForeign } of queue) {
+    try {
+      for (const { name, isSymlink, isDirectory } of Deno.readDirSync(folder)) {
+        if (entriesLeft-- <= 0) return found;
+        if (isSymlink) continue;
+        const path = `${folder}/${name}`;
+        const { uid, gid } = Deno.statSync(path);
+        const isForeign = inForeign || uid !== 0 || gid !== 0;
+        if (isForeign && libc.access(cText(path), WRITABLE) === 0) {
+          above.forEach((up) => found.add(up));
+        }
+        if (isDirectory) queue.push({ path, above: [...above, path], isForeign });
+      }
+    } catch {
+      // The command cannot get there either.
+    }
+  }
+  return found;
+}
 
 export class ThrowAway {
   /** For `TMPDIR`. */
   readonly temporary: string = `${OWN_FOLDER}/${temporaryName()}`;
   readonly #hostEntries: Set<string>;
+  readonly #toCopy: ReadonlySet<string>;
   #layers = 0;
   #copiedBytes = 0;
 
   /** `folders` are real paths. A script's lock in /run is its own too, so that runs go side by side. */
-  constructor(folders: readonly string[]) {
+  constructor(folders: readonly string[], toCopy: ReadonlySet<string>) {
+    this.#toCopy = toCopy;
     mirror(RUN, RUN, { without: "icefs" });
     Deno.mkdirSync(this.temporary, { recursive: true });
     this.#hostEntries = new Set(Array.from(Deno.readDirSync(RUN), ({ name }) => name));
@@ -48,7 +81,7 @@ export class ThrowAway {
   #show(folder: string, view: string): void {
     const mode = Deno.statSync(folder).mode! & PERMISSIONS;
     Deno.mkdirSync(view);
-    if (!this.#overlay(folder, view)) {
+    if (this.#toCopy.has(folder) || !this.#overlay(folder, view)) {
       for (const entry of Deno.readDirSync(folder)) {
         try {
           this.#copy(entry, { from: `${folder}/${entry.name}`, to: `${view}/${entry.name}` });

@@ -1,6 +1,6 @@
 /** Reports in files: JSON, or a page that holds it. */
 
-import { latin1, utf8 } from "../base/bytes.ts";
+import { utf8 } from "../base/bytes.ts";
 import { IcefsError, quote, withContext } from "../base/errors.ts";
 import { check, cText, libc } from "../os/libc.ts";
 import { FORMAT, parseRunReport, type Report, type ReportContent } from "./format.ts";
@@ -33,15 +33,20 @@ export function writeReport(path: string, content: ReportContent): void {
   writeResult(path, /\.html?$/i.test(path) ? reportPage(report) : reportJson(report));
 }
 
+/** PowerShell saves what it is piped as UTF-16. */
+function textOf(bytes: Uint8Array): string {
+  return new TextDecoder(bytes[0] === 0xff ? "utf-16le" : "utf-8").decode(bytes);
+}
+
 /** A tool such as `jq -S` may have moved the first field. */
 export function isRunReport(bytes: Uint8Array): boolean {
-  const start = new TextDecoder().decode(bytes.subarray(0, SNIFFED_BYTES)).replaceAll("\r", "");
+  const start = textOf(bytes.subarray(0, SNIFFED_BYTES)).replaceAll("\r", "");
   if (start.startsWith(PAGE_START)) return true;
-  return /^\s*\{/.test(start) && new RegExp(`"format":\\s*"${FORMAT.format}"`).test(latin1(bytes));
+  return /^\s*\{/.test(start) && new RegExp(`"format":\\s*"${FORMAT.format}"`).test(textOf(bytes));
 }
 
 export function decodeRunReport(bytes: Uint8Array): Report {
-  const text = new TextDecoder().decode(bytes);
+  const text = textOf(bytes);
   if (!text.startsWith("<")) return parseRunReport(text);
   const start = text.lastIndexOf(DATA_START) + DATA_START.length;
   return parseRunReport(text.slice(start, text.indexOf(DATA_END, start)));

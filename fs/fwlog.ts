@@ -1,7 +1,7 @@
 /** `fwlog/`: the driver's debugfs files, oddities included. */
 
 import { FW_LOG_RESOLUTION } from "../src/protocol/log.ts";
-import { fromLatin1 } from "../src/base/bytes.ts";
+import { fromLatin1, NO_BYTES } from "../src/base/bytes.ts";
 import { IcefsError, quote } from "../src/base/errors.ts";
 import type { Task } from "../src/base/task.ts";
 import type { PciDevice } from "../src/driver/device.ts";
@@ -31,18 +31,30 @@ function invalid(help: string): IcefsError {
   return new IcefsError("EINVAL", help);
 }
 
+function part(bytes: Uint8Array, position: number, size: number): Uint8Array {
+  if (position >= bytes.length) return NO_BYTES;
+  return position === 0 && size >= bytes.length ? bytes : bytes.subarray(position, position + size);
+}
+
 function setting(context: Context, { maxBytes, seqFile, show, store }: Setting): FileNode {
+  let last = { text: "", bytes: NO_BYTES };
+  // Making a typed array costs Deno more than all the rest of a read.
+  function shown(): Uint8Array {
+    const text = show();
+    if (text !== last.text) last = { text, bytes: fromLatin1(text) };
+    return last.bytes;
+  }
   return {
     kind: "file",
     mode: MODE,
     isStream: true,
     open() {
-      let text = "";
+      let bytes = NO_BYTES;
       return {
         read(size, position) {
           checkAlive(context);
-          if (!seqFile || position === 0) text = show();
-          return fromLatin1(text.slice(position, position + size));
+          if (!seqFile || position === 0) bytes = shown();
+          return part(bytes, position, size);
         },
         write(data, position) {
           checkAlive(context);

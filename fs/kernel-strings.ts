@@ -1,11 +1,18 @@
 /** The kernel's parsers for what is written to a file, with all that they let through. */
 
-import { cString } from "../src/base/bytes.ts";
+/** 0xA0 counts as one. */
+function isBlank(byte: number): boolean {
+  return (byte >= 0x09 && byte <= 0x0d) || byte === 0x20 || byte === 0xa0;
+}
 
-/** `sscanf("%s")`: undefined only if the very first byte ends the string. 0xA0 counts as a blank. */
+/** `sscanf("%s")`: undefined only if the very first byte ends the string. */
 export function firstWord(data: Uint8Array): string | undefined {
-  const text = cString(data);
-  return text === "" ? undefined : /^[\t-\r \xa0]*([^\t-\r \xa0]*)/.exec(text)![1];
+  if (!data[0]) return undefined;
+  let at = 0;
+  let word = "";
+  while (isBlank(data[at])) at++;
+  while (data[at] && !isBlank(data[at])) word += String.fromCharCode(data[at++]);
+  return word;
 }
 
 /** `kstrtol` with base 0: a leading 0x is hexadecimal, and a leading 0 octal. */

@@ -1,5 +1,6 @@
 /** Cards behind a FUSE mount, from the checks before it to the unmount. */
 
+import { type Mount, mountOn } from "./fuse/libfuse.ts";
 import { icefsMounts, MOUNT_TABLE, mountRefusal, prepareMountpoint } from "./fuse/mountpoint.ts";
 import { Session } from "./fuse/session.ts";
 import { cardTree } from "./tree.ts";
@@ -11,6 +12,8 @@ import { machineNotices } from "../src/machine/start-notices.ts";
 import { EventLoop } from "../src/os/event-loop.ts";
 import { libc, OPEN, openFd, POLL } from "../src/os/libc.ts";
 import { liveSurroundings } from "../src/machine/surroundings.ts";
+
+const MOUNT_OPTIONS = "fsname=icefs,subtype=icefs,default_permissions";
 
 export interface Mounted {
   /** The folder's real path. */
@@ -52,19 +55,12 @@ export function mountCards(
   checkOutside(path, [options.state, options.firmwarePath]);
   const surroundings = liveSurroundings();
   const machine = new Machine(options, surroundings);
-  let session: Session | undefined;
+  let mount: Mount | undefined;
   try {
-    session = new Session({
-      root: cardTree(machine.ports),
-      owner: { uid: libc.getuid(), gid: libc.getgid() },
-      mountOptions: `fsname=icefs,subtype=icefs,default_permissions${
-        allowOther ? ",allow_other" : ""
-      }`,
-    });
     beforeMount?.();
-    if (!session.mount(path)) throw mountRefusal(path);
+    mount = mountOn(path, `${MOUNT_OPTIONS}${allowOther ? ",allow_other" : ""}`);
+    if (!mount) throw mountRefusal(path);
   } catch (error) {
-    session?.close({ unmount: false });
     machine.close();
     throw error;
   }
@@ -77,7 +73,8 @@ export function mountCards(
     machineNotices(machine, options).forEach(surroundings.notice);
   }
   const loop = new EventLoop(surroundings.clock);
-  session.serve(loop);
+  const owner = { uid: libc.getuid(), gid: libc.getgid() };
+  const session = new Session({ fd: mount.fd, loop, root: cardTree(machine.ports), owner });
   machine.changes.listen(() => session.refresh());
   // After `umount -l` the kernel keeps the connection for as long as any file is open.
   const table = openFd(MOUNT_TABLE, OPEN.READ);
@@ -95,7 +92,8 @@ export function mountCards(
       } finally {
         neverFired(machine.unfired()).forEach(surroundings.notice);
         machine.close();
-        session.close({ unmount: isMounted() });
+        session.close();
+        mount.close({ unmount: isMounted() });
         libc.close(table);
       }
     },

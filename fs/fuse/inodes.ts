@@ -52,6 +52,10 @@ export class Inodes {
     return inode;
   }
 
+  pathOf(number: number): string | undefined {
+    return this.#all.get(number)?.path;
+  }
+
   lookup(parent: Inode, name: string): Inode | undefined {
     const node = parent.node.kind === "directory" ? parent.node.lookup(name) : undefined;
     const known = parent.children?.get(name);

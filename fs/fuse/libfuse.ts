@@ -1,38 +1,22 @@
+/** Mounting on a folder, which libfuse knows how to do with root and, by fusermount3, without. */
+
 import { IcefsError } from "../../src/base/errors.ts";
+import { addressOf, cText, cTextArray } from "../../src/os/libc.ts";
 
 const SYMBOLS = {
-  fuse_pkgversion: { parameters: [], result: "pointer" },
   fuse_session_new: { parameters: ["buffer", "buffer", "usize", "pointer"], result: "pointer" },
   fuse_session_mount: { parameters: ["pointer", "buffer"], result: "i32" },
   fuse_session_unmount: { parameters: ["pointer"], result: "void" },
   fuse_session_destroy: { parameters: ["pointer"], result: "void" },
   fuse_session_fd: { parameters: ["pointer"], result: "i32" },
-  fuse_session_receive_buf: { parameters: ["pointer", "buffer"], result: "i32" },
-  fuse_session_process_buf: { parameters: ["pointer", "buffer"], result: "void" },
-  fuse_reply_err: { parameters: ["pointer", "i32"], result: "i32" },
-  fuse_reply_entry: { parameters: ["pointer", "buffer"], result: "i32" },
-  fuse_reply_attr: { parameters: ["pointer", "buffer", "f64"], result: "i32" },
-  fuse_reply_readlink: { parameters: ["pointer", "buffer"], result: "i32" },
-  fuse_reply_open: { parameters: ["pointer", "buffer"], result: "i32" },
-  fuse_reply_buf: { parameters: ["pointer", "buffer", "usize"], result: "i32" },
-  fuse_reply_write: { parameters: ["pointer", "usize"], result: "i32" },
-  fuse_reply_poll: { parameters: ["pointer", "u32"], result: "i32" },
-  fuse_lowlevel_notify_poll: { parameters: ["pointer"], result: "i32" },
-  fuse_pollhandle_destroy: { parameters: ["pointer"], result: "void" },
-  // Since 3.8.
-  fuse_reply_lseek: { parameters: ["pointer", "i64"], result: "i32", optional: true },
-  fuse_add_direntry: {
-    parameters: ["pointer", "buffer", "usize", "buffer", "buffer", "i64"],
-    result: "u32",
-  },
-  fuse_req_ctx: { parameters: ["pointer"], result: "pointer" },
-  fuse_req_interrupt_func: { parameters: ["pointer", "pointer", "usize"], result: "void" },
-  fuse_lowlevel_notify_inval_inode: { parameters: ["pointer", "u64", "i64", "i64"], result: "i32" },
 } as const;
 
-export type Libfuse = Deno.DynamicLibrary<typeof SYMBOLS>["symbols"];
+export interface Mount {
+  readonly fd: number;
+  close(options: { unmount: boolean }): void;
+}
 
-export function loadLibfuse(): Libfuse {
+function loadLibfuse(): Deno.DynamicLibrary<typeof SYMBOLS>["symbols"] {
   for (const name of ["libfuse3.so.3", "libfuse3.so.4"]) {
     try {
       return Deno.dlopen(name, SYMBOLS).symbols;
@@ -44,4 +28,24 @@ export function loadLibfuse(): Libfuse {
     "ENOENT",
     'libfuse 3 is not installed: run "apt-get install fuse3", or "dnf install fuse3"',
   );
+}
+
+/** `options` are for `-o`. Gives nothing if the mount is refused. */
+export function mountOn(path: string, options: string): Mount | undefined {
+  const fuse = loadLibfuse();
+  const words = ["icefs", "-o", options];
+  const argv = cTextArray(words.map(cText));
+  const args = BigUint64Array.of(BigInt(words.length), addressOf(argv), 0n);
+  // libfuse never reads a request, and so needs no operation.
+  const operations = new BigUint64Array(1);
+  const session = fuse.fuse_session_new(args, operations, BigInt(operations.byteLength), null);
+  // Only now may the words be collected.
+  argv.fill(0);
+  if (!session) throw new IcefsError("EINVAL", `libfuse does not accept the options ${options}`);
+  const close = ({ unmount }: { unmount: boolean }): void => {
+    if (unmount) fuse.fuse_session_unmount(session);
+    fuse.fuse_session_destroy(session);
+  };
+  if (fuse.fuse_session_mount(session, cText(path)) !== 0) return void close({ unmount: false });
+  return { fd: fuse.fuse_session_fd(session), close };
 }

@@ -1,170 +1,168 @@
-/** libfuse's low-level operations on a tree of nodes, with debugfs's answers to what it cannot do. */
+/** The kernel's requests on a tree of nodes, with debugfs's answers to what it cannot do. */
 
+import { concat, utf8 } from "../../src/base/bytes.ts";
 import { ERRNO, IcefsError } from "../../src/base/errors.ts";
-import { cText, OPEN } from "../../src/os/libc.ts";
+import { OPEN } from "../../src/os/libc.ts";
 import type { DeviceHandle, DirectoryNode } from "../node.ts";
 import { OpenFile } from "../open-file.ts";
-import { FILE_INFO, O_DIRECT, OPERATIONS, SET_ATTR, STAT } from "./abi.ts";
+import { type Connection, MAX_WRITE_BYTES, request } from "./connection.ts";
 import type { Inode, Inodes } from "./inodes.ts";
-import type { Libfuse } from "./libfuse.ts";
 import { Polls } from "./polls.ts";
-import { type Replies, type Request, writeStat } from "./replies.ts";
+import {
+  FATTR,
+  FOPEN,
+  GETATTR_FH,
+  IN,
+  INIT_FLAG,
+  OPCODE,
+  OUT,
+  POLL_SCHEDULE_NOTIFY,
+  SIZE,
+  VERSION,
+} from "./protocol.ts";
+import { directoryEntry, type Replies } from "./replies.ts";
 
 const ACCESS_MODE = 3;
 const SEEK_DATA = 3;
 const ENXIO = 6;
-const TRUNCATE = 0o1000;
 const REGULAR_FILE = 0o100000;
 const FILE_TYPE = 0o170000;
+const PAGE_BYTES = 4096;
 
-type Pointer = Deno.PointerObject;
-/** Inode numbers and sizes are taken as 32 bits, which they fit in, so that no BigInt is made. */
-type Parameter = "pointer" | "u32" | "i64";
+/** What is not here and not served gets ENOSYS, after which the kernel makes do by itself. */
+const FIXED_ANSWERS: ReadonlyMap<number, number> = new Map([
+  [OPCODE.RELEASEDIR, 0],
+  [OPCODE.DESTROY, 0],
+  [OPCODE.FSYNC, ERRNO.EINVAL],
+  [OPCODE.CREATE, ERRNO.EACCES],
+  ...[OPCODE.MKDIR, OPCODE.UNLINK, OPCODE.RMDIR, OPCODE.SYMLINK, OPCODE.LINK]
+    .map((opcode) => [opcode, ERRNO.EPERM] as const),
+  [OPCODE.RENAME, ERRNO.EPERM],
+  [OPCODE.RENAME2, ERRNO.EPERM],
+]);
 
-function fileInfoField(fileInfo: Pointer, field: keyof typeof FILE_INFO): number {
-  return new Deno.UnsafePointerView(fileInfo).getUint32(FILE_INFO[field]);
+interface Opened {
+  readonly inode: Inode;
+  readonly file: OpenFile;
+  /** The thread that opened it, if its closes are of interest. */
+  readonly writer: number | undefined;
 }
 
 export class Operations {
-  readonly #table = new BigUint64Array(OPERATIONS.length);
-  readonly #fuse: Libfuse;
+  readonly #connection: Connection;
   readonly #inodes: Inodes;
   readonly #replies: Replies;
-  readonly #callbacks: { close(): void }[] = [];
-  readonly #open = new Map<number, { inode: Inode; file: OpenFile; writer?: number }>();
+  readonly #hasDevices: boolean;
   readonly #polls: Polls;
-  #nextHandle = 0;
-  #written = new Uint8Array(4096);
+  /** By handle. Those that were released are used again. */
+  readonly #open: (Opened | undefined)[] = [];
+  readonly #released: number[] = [];
 
   constructor(
-    fuse: Libfuse,
-    { inodes, replies, hasDevices }: { inodes: Inodes; replies: Replies; hasDevices?: boolean },
+    connection: Connection,
+    { inodes, replies, hasDevices }: { inodes: Inodes; replies: Replies; hasDevices: boolean },
   ) {
-    this.#fuse = fuse;
+    this.#connection = connection;
     this.#inodes = inodes;
     this.#replies = replies;
-    this.#polls = new Polls(fuse);
-    this.#serve(["lookup"], ["pointer"], this.#lookup);
-    this.#serve(["getattr"], ["pointer"], (request, inode, fileInfo: Pointer | null) => {
-      // Of what can be done to a device, only a seek makes the kernel ask on behalf of an open file.
-      if (fileInfo) this.#deviceOf(fileInfo)?.seek("end");
-      replies.attributes(request, inode);
-    });
-    this.#serve(["setattr"], ["pointer", "u32"], this.#setattr);
-    this.#serve(["readlink"], [], (request, { node }) => {
-      fuse.fuse_reply_readlink(request, cText(node.kind === "link" ? node.target : ""));
-    });
-    this.#serve(["readdir"], ["u32", "i64"], this.#readdir);
-    this.#serve(["open"], ["pointer"], this.#openFile);
-    this.#serve(["read"], ["u32", "i64", "pointer"], this.#read);
-    this.#serve(["write"], ["pointer", "u32", "u32", "pointer"], this.#write);
-    this.#serve(["flush"], ["pointer"], (request, _inode, fileInfo: Pointer) => {
-      const { file, writer } = this.#open.get(fileInfoField(fileInfo, "fh")) ?? {};
-      if (writer !== undefined) {
-        file?.handle.flush?.({ byOpener: writer === replies.callerOf(request) });
-      }
-      replies.errno(request, 0);
-    });
-    this.#serve(["release"], ["pointer"], (request, _inode, fileInfo: Pointer) => {
-      this.#release(fileInfoField(fileInfo, "fh"));
-      replies.errno(request, 0);
-    });
-    this.#serve(["mknod"], ["pointer", "u32"], (request, _parent, _name: Pointer, mode: number) => {
-      replies.errno(request, (mode & FILE_TYPE) === REGULAR_FILE ? ERRNO.EACCES : ERRNO.EPERM);
-    });
-    this.#refuse(["fsync"], ERRNO.EINVAL);
-    this.#refuse(["create"], ERRNO.EACCES);
-    this.#refuse(["mkdir", "unlink", "rmdir", "symlink", "rename", "link"], ERRNO.EPERM);
-    if (hasDevices) this.#serveDevices();
+    this.#hasDevices = hasDevices;
+    this.#polls = new Polls(connection);
   }
 
-  /** `struct fuse_lowlevel_ops`, up to the last that is served: an older libfuse warns of more. */
-  get table(): BigUint64Array {
-    return this.#table.subarray(0, this.#table.findLastIndex((pointer) => pointer !== 0n) + 1);
-  }
-
-  #serveDevices(): void {
-    this.#serve(
-      ["poll"],
-      ["pointer", "pointer"],
-      (request, _inode, fileInfo: Pointer, poller: Pointer | null) => {
-        this.#polls.answer(request, this.#deviceOf(fileInfo), poller);
-      },
-    );
-    const replyOffset = this.#fuse.fuse_reply_lseek;
-    if (!replyOffset) return;
-    // The kernel asks only for SEEK_DATA and SEEK_HOLE. Other files are data from end to end.
-    this.#serve(
-      ["lseek"],
-      ["i64", "u32", "pointer"],
-      (request, { size }, offset: bigint, whence: number, fileInfo: Pointer) => {
-        if (offset < 0 || offset >= size) return this.#replies.errno(request, ENXIO);
-        if (whence === SEEK_DATA) this.#deviceOf(fileInfo)?.seek("data");
-        replyOffset(request, whence === SEEK_DATA ? offset : BigInt(size));
-      },
-    );
-  }
-
-  close(): void {
-    for (const callback of this.#callbacks) callback.close();
-  }
-
-  #install(
-    names: typeof OPERATIONS[number][],
-    parameters: Parameter[],
-    run: (...args: never[]) => void,
-  ): void {
-    const callback = new Deno.UnsafeCallback({ parameters, result: "void" }, run as () => void);
-    this.#callbacks.push(callback);
-    for (const name of names) {
-      this.#table[OPERATIONS.indexOf(name)] = Deno.UnsafePointer.value(callback.pointer);
+  /** Answers the request that was just received. */
+  serve(): void {
+    const id = request.id();
+    try {
+      this.#dispatch(id);
+    } catch (error) {
+      this.#replies.failure(id, error, this.#inodes.pathOf(request.inodeNumber()));
     }
   }
 
-  #refuse(names: typeof OPERATIONS[number][], errno: number): void {
-    this.#install(names, ["pointer"], (request: Request) => this.#replies.errno(request, errno));
+  /** A handler replies last, or throws. */
+  #dispatch(id: number): void {
+    const opcode = request.opcode();
+    switch (opcode) {
+      case OPCODE.OPEN:
+        return this.#openFile(id, this.#inode());
+      case OPCODE.READ:
+        return this.#read(id, this.#opened(IN.read_in.fh));
+      case OPCODE.WRITE:
+        return this.#write(id, this.#opened(IN.write_in.fh));
+      case OPCODE.FLUSH:
+        return this.#flush(id, this.#opened(IN.flush_in.fh));
+      case OPCODE.RELEASE:
+        this.#release(request.word(IN.release_in.fh));
+        return this.#connection.replyErrno(id, 0);
+      case OPCODE.LOOKUP:
+        return this.#lookup(id, this.#inode());
+      case OPCODE.GETATTR:
+        return this.#getattr(id, this.#inode());
+      case OPCODE.SETATTR:
+        return this.#setattr(id, this.#inode());
+      case OPCODE.READLINK:
+        return this.#readlink(id, this.#inode());
+      case OPCODE.OPENDIR:
+        return void this.#connection.replyOpened(id, 0, 0);
+      case OPCODE.READDIR:
+        return this.#readdir(id, this.#inode());
+      case OPCODE.MKNOD:
+        return this.#mknod(id);
+      case OPCODE.STATFS:
+        return this.#connection.reply(id, OUT.kstatfs.encode({ bsize: 512, namelen: 255 }));
+      case OPCODE.INIT:
+        return this.#init(id);
+      case OPCODE.INTERRUPT:
+        return this.#replies.interrupt(request.long(IN.interrupt_in.unique));
+      case OPCODE.FORGET:
+      case OPCODE.BATCH_FORGET:
+        return;
+    }
+    if (this.#hasDevices && opcode === OPCODE.POLL) this.#poll(id);
+    else if (this.#hasDevices && opcode === OPCODE.LSEEK) this.#lseek(id, this.#inode());
+    else this.#connection.replyErrno(id, FIXED_ANSWERS.get(opcode) ?? ERRNO.ENOSYS);
   }
 
-  /** `rest` are the parameters after the request and the inode. A handler replies last, or throws. */
-  #serve(
-    names: typeof OPERATIONS[number][],
-    rest: Parameter[],
-    handler: (request: Request, inode: Inode, ...rest: never[]) => void,
-  ): void {
-    this.#install(
-      names,
-      ["pointer", "u32", ...rest],
-      (request: Request, number: number, a: never, b: never, c: never, d: never) => {
-        let inode: Inode | undefined;
-        try {
-          handler.call(this, request, inode = this.#inodes.get(number), a, b, c, d);
-        } catch (error) {
-          this.#replies.failure(request, error, inode?.path);
-        }
-      },
-    );
+  #init(id: number): void {
+    const wanted = Object.values<number>(INIT_FLAG).reduce((all, flag) => all | flag);
+    const answer = OUT.init_out.encode({
+      ...VERSION,
+      max_readahead: request.word(IN.init_in.max_readahead),
+      flags: request.word(IN.init_in.flags) & wanted,
+      max_write: MAX_WRITE_BYTES,
+      max_pages: MAX_WRITE_BYTES / PAGE_BYTES,
+      time_gran: 1,
+    });
+    this.#connection.reply(id, answer);
   }
 
-  #lookup(request: Request, parent: Inode, name: Pointer): void {
-    const inode = this.#inodes.lookup(parent, Deno.UnsafePointerView.getCString(name));
-    if (!inode) return this.#replies.errno(request, ERRNO.ENOENT);
+  #lookup(id: number, parent: Inode): void {
+    const inode = this.#inodes.lookup(parent, request.name());
+    if (!inode) return this.#connection.replyErrno(id, ERRNO.ENOENT);
     // A removed file that is still open must go on answering fstat, so it cannot say ESTALE.
     const cached = inode.node.kind === "directory" || !(parent.node as DirectoryNode).changes;
-    this.#replies.entry(request, inode, { cached });
+    this.#replies.entry(id, inode, { cached });
   }
 
-  #setattr(request: Request, inode: Inode, stat: Pointer, which: number): void {
-    const given = STAT.decode(
-      new Uint8Array(Deno.UnsafePointerView.getArrayBuffer(stat, STAT.size)),
-    );
+  #getattr(id: number, inode: Inode): void {
+    // Of what can be done to a device, only a seek makes the kernel ask on behalf of an open file.
+    if (request.word(IN.getattr_in.getattr_flags) & GETATTR_FH) {
+      this.#device(IN.getattr_in.fh)?.seek("end");
+    }
+    this.#replies.attributes(id, inode);
+  }
+
+  #setattr(id: number, inode: Inode): void {
+    const { valid, mode, uid, gid, size, atime, mtime } = IN.setattr_in;
+    const which = request.word(valid);
     const now = Math.floor(Date.now() / 1000);
-    if (which & SET_ATTR.MODE) inode.mode = inode.mode & FILE_TYPE | given.st_mode & ~FILE_TYPE;
-    if (which & SET_ATTR.UID) inode.uid = given.st_uid;
-    if (which & SET_ATTR.GID) inode.gid = given.st_gid;
-    if (which & SET_ATTR.SIZE) this.#truncate(inode, given.st_size);
-    if (which & SET_ATTR.ATIME) inode.atime = which & SET_ATTR.ATIME_NOW ? now : given.st_atime;
-    if (which & SET_ATTR.MTIME) inode.mtime = which & SET_ATTR.MTIME_NOW ? now : given.st_mtime;
-    this.#replies.attributes(request, inode);
+    if (which & FATTR.MODE) inode.mode = inode.mode & FILE_TYPE | request.word(mode) & ~FILE_TYPE;
+    if (which & FATTR.UID) inode.uid = request.word(uid);
+    if (which & FATTR.GID) inode.gid = request.word(gid);
+    if (which & FATTR.SIZE) this.#truncate(inode, request.long(size));
+    if (which & FATTR.ATIME) inode.atime = which & FATTR.ATIME_NOW ? now : request.long(atime);
+    if (which & FATTR.MTIME) inode.mtime = which & FATTR.MTIME_NOW ? now : request.long(mtime);
+    this.#replies.attributes(id, inode);
   }
 
   /** As in debugfs, the size that `stat` shows changes whatever the file makes of it. */
@@ -174,91 +172,101 @@ export class Operations {
     if (inode.node.size === undefined) inode.size = size;
   }
 
-  #readdir(request: Request, inode: Inode, size: number, offset: bigint): void {
+  #readlink(id: number, { node }: Inode): void {
+    this.#connection.reply(id, utf8(node.kind === "link" ? node.target : ""));
+  }
+
+  #mknod(id: number): void {
+    const isFile = (request.word(IN.mknod_in.mode) & FILE_TYPE) === REGULAR_FILE;
+    this.#connection.replyErrno(id, isFile ? ERRNO.EACCES : ERRNO.EPERM);
+  }
+
+  #readdir(id: number, inode: Inode): void {
     const names = [".", "..", ...(inode.node as DirectoryNode).names()];
-    const page = new Uint8Array(size);
-    const stat = new Uint8Array(STAT.size);
-    let used = 0;
-    for (let i = Number(offset); i < names.length; i++) {
-      const child = i === 0
-        ? inode
-        : i === 1
-        ? inode.parent ?? inode
-        : this.#inodes.lookup(inode, names[i]);
+    const dots = [inode, inode.parent ?? inode];
+    const entries: Uint8Array[] = [];
+    let room = request.word(IN.read_in.size);
+    for (let i = request.long(IN.read_in.offset); i < names.length; i++) {
+      const child = dots[i] ?? this.#inodes.lookup(inode, names[i]);
       if (!child) continue;
-      writeStat(stat, child);
-      const room = page.subarray(used);
-      const length = this.#fuse.fuse_add_direntry(
-        request,
-        room,
-        BigInt(room.length),
-        cText(names[i]),
-        stat,
-        BigInt(i + 1),
-      );
-      if (length > room.length) break;
-      used += length;
+      const entry = directoryEntry(names[i], child, i + 1);
+      if ((room -= entry.length) < 0) break;
+      entries.push(entry);
     }
-    this.#replies.transfer(request, page.subarray(0, used), inode.path);
+    this.#connection.reply(id, concat(entries));
   }
 
-  #openFile(request: Request, inode: Inode, fileInfo: Pointer): void {
-    const flags = fileInfoField(fileInfo, "flags");
+  #openFile(id: number, inode: Inode): void {
+    const flags = request.word(IN.open_in.flags);
     if (inode.removed || inode.node.kind !== "file") {
-      return this.#replies.errno(request, ERRNO.ENOENT);
+      return this.#connection.replyErrno(id, ERRNO.ENOENT);
     }
-    if (flags & O_DIRECT) return this.#replies.errno(request, ERRNO.EINVAL);
+    if (flags & OPEN.DIRECT) return this.#connection.replyErrno(id, ERRNO.EINVAL);
     const write = (flags & ACCESS_MODE) !== OPEN.READ;
-    const file = new OpenFile(inode.node, {
-      write,
-      nonblocking: (flags & OPEN.NONBLOCK) !== 0,
-    });
-    if (flags & TRUNCATE) this.#truncate(inode, 0);
-    let id: number;
-    do id = this.#nextHandle = (this.#nextHandle + 1) & 0x3fffffff; while (this.#open.has(id));
+    const file = new OpenFile(inode.node, { write, nonblocking: (flags & OPEN.NONBLOCK) !== 0 });
+    if (flags & OPEN.TRUNCATE) this.#truncate(inode, 0);
     const flushes = write && file.handle.flush !== undefined;
-    this.#open.set(id, {
-      inode,
-      file,
-      writer: flushes ? this.#replies.callerOf(request) : undefined,
-    });
+    const handle = this.#released.pop() ?? this.#open.length;
+    this.#open[handle] = { inode, file, writer: flushes ? request.caller() : undefined };
     inode.openCount++;
-    if (!this.#replies.opened(request, id, { seekable: file.seekable, flushes })) this.#release(id);
+    const how = FOPEN.DIRECT_IO | (file.seekable ? 0 : FOPEN.NONSEEKABLE) |
+      (flushes ? 0 : FOPEN.NOFLUSH);
+    // No release will follow for a caller that has gone.
+    if (!this.#connection.replyOpened(id, handle, how)) this.#release(handle);
   }
 
-  #read(request: Request, inode: Inode, size: number, offset: bigint, fileInfo: Pointer): void {
-    this.#replies.transfer(request, this.#fileOf(fileInfo).read(size, Number(offset)), inode.path);
+  #read(id: number, { file, inode }: Opened): void {
+    const answer = file.read(request.word(IN.read_in.size), request.long(IN.read_in.offset));
+    this.#replies.transfer(id, answer, inode.path);
   }
 
-  #write(
-    request: Request,
-    inode: Inode,
-    bytes: Pointer,
-    size: number,
-    _offset: number,
-    fileInfo: Pointer,
-  ): void {
-    if (size > this.#written.length) this.#written = new Uint8Array(size);
-    const data = this.#written.subarray(0, size);
-    Deno.UnsafePointerView.copyInto(bytes, data);
-    this.#replies.transfer(request, this.#fileOf(fileInfo).write(data), inode.path);
+  #write(id: number, { file, inode }: Opened): void {
+    const data = request.bytes(SIZE.write_in, request.word(IN.write_in.size));
+    this.#replies.transfer(id, file.write(data), inode.path);
   }
 
-  #fileOf(fileInfo: Pointer): OpenFile {
-    const open = this.#open.get(fileInfoField(fileInfo, "fh"));
-    if (!open) throw new IcefsError("EBADF", "");
-    return open.file;
+  #flush(id: number, { file, writer }: Opened): void {
+    if (writer !== undefined) file.handle.flush?.({ byOpener: writer === request.caller() });
+    this.#connection.replyErrno(id, 0);
   }
 
-  #deviceOf(fileInfo: Pointer): DeviceHandle | undefined {
-    return this.#open.get(fileInfoField(fileInfo, "fh"))?.file.handle.device;
+  #release(handle: number): void {
+    const opened = this.#open[handle];
+    if (!opened) return;
+    this.#open[handle] = undefined;
+    this.#released.push(handle);
+    if (opened.file.handle.device) this.#polls.forget(opened.file.handle.device);
+    this.#inodes.closed(opened.inode);
+    opened.file.handle.release?.();
   }
 
-  #release(id: number): void {
-    const open = this.#open.get(id);
-    if (open?.file.handle.device) this.#polls.forget(open.file.handle.device);
-    if (open) this.#inodes.closed(open.inode);
-    open?.file.handle.release?.();
-    this.#open.delete(id);
+  #poll(id: number): void {
+    const { fh, kh, flags } = IN.poll_in;
+    const poller = request.word(flags) & POLL_SCHEDULE_NOTIFY ? request.long(kh) : undefined;
+    this.#polls.answer(id, this.#device(fh), poller);
+  }
+
+  /** The kernel asks only for SEEK_DATA and SEEK_HOLE. Other files are data from end to end. */
+  #lseek(id: number, { size }: Inode): void {
+    const offset = request.long(IN.lseek_in.offset);
+    if (offset < 0 || offset >= size) return this.#connection.replyErrno(id, ENXIO);
+    const toData = request.word(IN.lseek_in.whence) === SEEK_DATA;
+    if (toData) this.#device(IN.lseek_in.fh)?.seek("data");
+    this.#connection.replyNumber(id, toData ? offset : size);
+  }
+
+  #inode(): Inode {
+    return this.#inodes.get(request.inodeNumber());
+  }
+
+  /** `at` is where the request has the handle. */
+  #opened(at: number): Opened {
+    const opened = this.#open[request.word(at)];
+    if (!opened) throw new IcefsError("EBADF", "");
+    return opened;
+  }
+
+  #device(at: number): DeviceHandle | undefined {
+    return this.#open[request.word(at)]?.file.handle.device;
   }
 }

@@ -1,28 +1,28 @@
 /** Answers poll, select and epoll, and wakes those who wait in them. */
 
+import { uintBytes } from "../../src/base/bytes.ts";
 import type { DeviceHandle } from "../node.ts";
-import type { Libfuse } from "./libfuse.ts";
-import type { Request } from "./replies.ts";
+import type { Connection } from "./connection.ts";
+import { NOTIFY } from "./protocol.ts";
 
 /** POLLIN with POLLRDNORM, and POLLOUT with POLLWRNORM. */
 const READABLE = 0x41;
 const WRITABLE = 0x104;
 
 export class Polls {
-  readonly #fuse: Libfuse;
+  readonly #connection: Connection;
   /** What ends each wait. One wake-up serves all who poll an open file. */
   readonly #waits = new Map<DeviceHandle, () => void>();
 
-  constructor(fuse: Libfuse) {
-    this.#fuse = fuse;
+  constructor(connection: Connection) {
+    this.#connection = connection;
   }
 
   /** A file that is no device is always ready. `poller` is there if the caller would wait. */
-  answer(request: Request, device: DeviceHandle | undefined, poller: Deno.PointerValue): void {
-    if (poller && device) this.#wakeAtChange(device, poller);
-    else if (poller) this.#fuse.fuse_pollhandle_destroy(poller);
+  answer(id: number, device: DeviceHandle | undefined, poller: number | undefined): void {
+    if (device && poller !== undefined) this.#wakeAtChange(device, poller);
     const events = !device ? READABLE | WRITABLE : device.isReadable() ? READABLE : 0;
-    this.#fuse.fuse_reply_poll(request, events);
+    this.#connection.replyNumber(id, events);
   }
 
   forget(device: DeviceHandle): void {
@@ -31,12 +31,9 @@ export class Polls {
   }
 
   /** The wait outlasts a wake-up, since an edge-triggered epoll may not ask again before the next. */
-  #wakeAtChange(device: DeviceHandle, poller: Deno.PointerObject): void {
+  #wakeAtChange(device: DeviceHandle, poller: number): void {
     this.forget(device);
-    const stopListening = device.changed.listen(() => this.#fuse.fuse_lowlevel_notify_poll(poller));
-    this.#waits.set(device, () => {
-      stopListening();
-      this.#fuse.fuse_pollhandle_destroy(poller);
-    });
+    const wake = (): void => this.#connection.notify(NOTIFY.POLL, uintBytes(8, poller));
+    this.#waits.set(device, device.changed.listen(wake));
   }
 }

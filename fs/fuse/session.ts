@@ -1,83 +1,56 @@
-import { ERRNO, IcefsError } from "../../src/base/errors.ts";
 import type { EventLoop } from "../../src/os/event-loop.ts";
-import { addressOf, cText, cTextArray, FCNTL, libc, OPEN, tell } from "../../src/os/libc.ts";
+import { tell } from "../../src/os/libc.ts";
 import type { DirectoryNode } from "../node.ts";
-import { STRUCT_ROOM } from "./abi.ts";
+import { Connection } from "./connection.ts";
 import { Inodes, type Owner } from "./inodes.ts";
-import { type Libfuse, loadLibfuse } from "./libfuse.ts";
 import { Operations } from "./operations.ts";
+import { NOTIFY, OUT } from "./protocol.ts";
 import { Replies } from "./replies.ts";
 
 export interface SessionOptions {
+  /** A connection that is mounted. It stays the caller's to close. */
+  readonly fd: number;
+  /** It is stopped when the kernel ends the connection. */
+  readonly loop: EventLoop;
   readonly root: DirectoryNode;
   readonly owner: Owner;
-  /** For `-o`. */
-  readonly mountOptions: string;
   /** Takes the reasons for refusals. Default: standard error. */
   readonly notice?: (text: string) => void;
   /** Whether any file `isDevice`. Without one the kernel answers every poll by itself. */
   readonly hasDevices?: boolean;
 }
 
-/** One connection to the kernel. */
+/** Serves a tree on one connection to the kernel. */
 export class Session {
-  readonly #fuse: Libfuse = loadLibfuse();
+  readonly #connection: Connection;
   readonly #replies: Replies;
-  /** `struct fuse_buf`, whose memory libfuse allocates at the first request. */
-  readonly #buffer = new Uint8Array(STRUCT_ROOM);
   readonly #inodes: Inodes;
-  readonly #operations: Operations;
-  readonly #session: Deno.PointerValue;
-  readonly #argv: Uint8Array;
 
-  constructor({ root, owner, mountOptions, notice = tell, hasDevices }: SessionOptions) {
-    this.#replies = new Replies(this.#fuse, notice);
-    this.#inodes = new Inodes(root, owner);
-    this.#operations = new Operations(this.#fuse, {
-      inodes: this.#inodes,
-      replies: this.#replies,
-      hasDevices,
-    });
-    const words = ["icefs", "-o", mountOptions];
-    this.#argv = cTextArray(words.map(cText));
-    const args = BigUint64Array.of(BigInt(words.length), addressOf(this.#argv), 0n);
-    const { table } = this.#operations;
-    this.#session = this.#fuse.fuse_session_new(args, table, BigInt(table.byteLength), null);
-    if (!this.#session) {
-      throw new IcefsError("EINVAL", `libfuse does not accept the options ${mountOptions}`);
-    }
-  }
-
-  /** `/dev/fd/N` takes over a connection that is mounted already. Returns false on failure. */
-  mount(path: string): boolean {
-    return this.#fuse.fuse_session_mount(this.#session, cText(path)) === 0;
-  }
-
-  /** Stops the loop when the kernel ends the connection. */
-  serve(loop: EventLoop): void {
-    const fuse = this.#fuse;
-    const fd = fuse.fuse_session_fd(this.#session);
-    libc.fcntl(fd, FCNTL.SET_FL, OPEN.NONBLOCK);
+  constructor({ fd, loop, root, owner, notice = tell, hasDevices = false }: SessionOptions) {
+    const connection = this.#connection = new Connection(fd);
+    const replies = this.#replies = new Replies(connection, loop, notice);
+    const inodes = this.#inodes = new Inodes(root, owner);
+    const operations = new Operations(connection, { inodes, replies, hasDevices });
     loop.watchBursts(fd, () => {
-      const length = fuse.fuse_session_receive_buf(this.#session, this.#buffer);
-      if (length > 0) fuse.fuse_session_process_buf(this.#session, this.#buffer);
-      else if (length !== -ERRNO.EAGAIN && length !== -ERRNO.EINTR) loop.stop();
-      this.#replies.answerInterrupts(loop);
-      return length > 0;
+      const received = connection.receive();
+      if (received === "request") operations.serve();
+      else if (received === "ended") loop.stop();
+      return received === "request";
     });
   }
 
   /** To be called when entries have come or gone. */
   refresh(): void {
     for (const { number } of this.#inodes.sweep()) {
-      this.#fuse.fuse_lowlevel_notify_inval_inode(this.#session, BigInt(number), -1n, 0n);
+      // With a negative offset, only the attributes go.
+      const inode = OUT.notify_inval_inode_out.encode({ ino: number, off: -1 });
+      this.#connection.notify(NOTIFY.INVAL_INODE, inode);
     }
   }
 
-  close({ unmount }: { unmount: boolean }): void {
+  /** Fails the requests that wait. Nothing is sent after it, so the descriptor may be closed. */
+  close(): void {
     this.#replies.close();
-    if (unmount) this.#fuse.fuse_session_unmount(this.#session);
-    this.#fuse.fuse_session_destroy(this.#session);
-    this.#operations.close();
+    this.#connection.end();
   }
 }

@@ -1,10 +1,8 @@
 import type { Clock } from "../base/clock.ts";
 import { check, libc, OPEN, POLL } from "./libc.ts";
 
-/** A script's next call tends to follow within this time, and waking a thread costs about as much. */
-const SPIN_MS = 0.06;
-/** The longest that a stream of requests on one descriptor keeps the others and the timers waiting. */
-const BURST_MS = 0.5;
+/** The most requests on one descriptor for which the others and the timers are kept waiting. */
+const BURST_REQUESTS = 32;
 /** The longest that Deno's own loop, and so a signal or a message, is kept waiting. */
 const TURN_MS = 25;
 
@@ -23,7 +21,6 @@ export class EventLoop {
   readonly #clock: Clock;
   readonly #wakeFd = check(libc.eventfd(0, OPEN.CLOEXEC), "make an eventfd");
   readonly #timeout = new Int32Array(4);
-  readonly #spinMs = navigator.hardwareConcurrency > 1 ? SPIN_MS : 0;
   #watched: Watched[] = [];
   #entries = new Int32Array(0);
   #stopped = false;
@@ -39,19 +36,11 @@ export class EventLoop {
 
   /**
    * For a non-blocking descriptor whose requests come in bursts. `serveOne` returns false if there
-   * was none, and is tried again for a moment with no poll in between.
+   * was none, and until then is called with no poll in between.
    */
   watchBursts(fd: number, serveOne: () => boolean): void {
     this.watch(fd, POLL.IN, () => {
-      const startMs = performance.now();
-      for (
-        let nowMs = startMs, lastMs = startMs;
-        nowMs - lastMs <= this.#spinMs && nowMs - startMs < BURST_MS && !this.#stopped;
-      ) {
-        const served = serveOne();
-        nowMs = performance.now();
-        if (served) lastMs = nowMs;
-      }
+      for (let served = 0; served < BURST_REQUESTS && !this.#stopped && serveOne(); served++);
     });
   }
 

@@ -34,7 +34,9 @@ export const OPEN = {
   READ: 0,
   WRITE: 1,
   READ_WRITE: 2,
+  TRUNCATE: 0o1000,
   NONBLOCK: 0o4000,
+  DIRECT: Deno.build.arch === "aarch64" ? 0o200000 : 0o40000,
   CLOEXEC: 0o2000000,
 } as const;
 export const FCNTL = { GET_FD: 1, SET_FD: 2, SET_FL: 4, CLOEXEC: 1 } as const;

@@ -13,7 +13,6 @@ import {
   whilePresent,
 } from "../../../fs/node.ts";
 import { simDirectory } from "../../../fs/sim.ts";
-import { IcefsError } from "../../base/errors.ts";
 import type { Scheduler } from "../../base/scheduler.ts";
 import { Job, type Task } from "../../base/task.ts";
 import type { Card } from "../../card/card.ts";
@@ -95,16 +94,12 @@ function functionsOf(card: Card, means: Means): Entries {
 export function serveCardFiles(
   { fd, loop, ...means }: Means & { fd: number; loop: EventLoop },
 ): Session {
-  const session = new Session({
+  return new Session({
+    fd,
+    loop,
     root: changingDirectory(() =>
       Object.assign({}, ...means.cards.map((card) => functionsOf(card, means)))
     ),
     owner: { uid: 0, gid: 0 },
-    mountOptions: "allow_other",
   });
-  if (!session.mount(`/dev/fd/${fd}`)) {
-    throw new IcefsError("EIO", "libfuse cannot take over a connection; it needs version 3.3");
-  }
-  session.serve(loop);
-  return session;
 }

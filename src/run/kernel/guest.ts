@@ -64,13 +64,13 @@ export class Guest {
       onEnd,
       console: new Console(options.notice, options.onMessage),
     });
-    // The other stays open here, since libfuse would complain of its end.
+    // The other stays open here, since its end would stop the loop.
     libc.close(orders.theirs);
     this.#release = () => {
       pci.close();
       for (const fd of [orders.ours, files.ours]) loop.unwatch(fd);
-      session.close({ unmount: false });
-      for (const fd of [orders.ours, files.theirs]) libc.close(fd);
+      session.close();
+      for (const fd of [orders.ours, files.ours, files.theirs]) libc.close(fd);
     };
     this.#watch();
   }

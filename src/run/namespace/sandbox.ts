@@ -5,7 +5,7 @@ import type { DirectoryNode } from "../../../fs/node.ts";
 import { hostEntries } from "../../../fs/sys/host.ts";
 import type { Kernel } from "../../../fs/sys/kernel.ts";
 import { sysTree } from "../../../fs/sys/tree.ts";
-import { IcefsError, quote } from "../../base/errors.ts";
+import { quote } from "../../base/errors.ts";
 import { Scheduler } from "../../base/scheduler.ts";
 import { attempt, Signal, type Task } from "../../base/task.ts";
 import type { Card } from "../../card/card.ts";
@@ -16,6 +16,7 @@ import type { CardOptions } from "../../machine/options.ts";
 import type { CardPlan } from "../../machine/plan.ts";
 import { machineNotices } from "../../machine/start-notices.ts";
 import type { EventLoop } from "../../os/event-loop.ts";
+import { libc } from "../../os/libc.ts";
 import type { FunctionState } from "../../report/format.ts";
 import type { Recorder } from "../../report/recorder.ts";
 import type { Account } from "../account.ts";
@@ -56,7 +57,6 @@ export class Sandbox {
   readonly #cards: Card[] = [];
   readonly #kernel: Kernel;
   readonly #root: DirectoryNode;
-  readonly #session: Session;
   readonly #opened: { close(): void }[] = [];
 
   /** Does all that needs no descriptors, while the launcher starts. */
@@ -86,14 +86,6 @@ export class Sandbox {
       notModelled: notices.notModelled,
     };
     this.#root = sysTree(machine, this.#kernel, SHELL_FILES);
-    const session = this.#session = new Session({
-      root: this.#root,
-      owner: { uid: 0, gid: 0 },
-      mountOptions: "allow_other",
-      notice: notices.say,
-      hasDevices: true,
-    });
-    machine.changes.listen(() => session.refresh());
   }
 
   get hasPower(): boolean {
@@ -101,16 +93,23 @@ export class Sandbox {
   }
 
   serve({ pid, fuse, listener }: Descriptors, loop: EventLoop): void {
-    if (!this.#session.mount(`/dev/fd/${fuse}`)) {
-      throw new IcefsError("EIO", "libfuse cannot take over a mount; it needs version 3.3");
-    }
     const { machine } = this;
     const { surroundings: { clock, onBug }, notices, recorder } = this.#account;
     const [kernel, root] = [this.#kernel, this.#root];
     const isStocked = this.#options.firmwarePath === undefined;
     const view = machine.firmware.view = filesOf(pid, { isStocked });
     if (isStocked) stockFirmwareFolder(view.locate(FIRMWARE_FOLDER), machine.plans);
-    this.#session.serve(loop);
+    const owner = { uid: 0, gid: 0 };
+    const session = new Session({
+      fd: fuse,
+      loop,
+      root,
+      owner,
+      notice: notices.say,
+      hasDevices: true,
+    });
+    machine.changes.listen(() => session.refresh());
+    this.#opened.push(session, { close: () => libc.close(fuse) });
     const supervisor = new Supervisor(listener, {
       kernel,
       clock,
@@ -148,7 +147,6 @@ export class Sandbox {
 
   /** Only a process that goes on to serve others needs this. */
   close(): void {
-    this.#session.close({ unmount: false });
     for (const opened of this.#opened) opened.close();
   }
 }

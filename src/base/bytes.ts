@@ -9,6 +9,32 @@ export const MAX_FILE_BYTES = 64 * MIB;
 
 const encoder = new TextEncoder();
 
+const MAX_POOLED_BYTES = 64;
+const POOL_BYTES = 2 * KIB;
+let pool = new ArrayBuffer(0);
+let pooled = 0;
+
+/**
+ * Zeros, for a busy path. Deno gives even the smallest array memory of its own, at ten times the
+ * cost of a view, so small ones share a buffer here: they do not start where their `buffer` does.
+ */
+export function newBytes(length: number): Uint8Array {
+  if (length > MAX_POOLED_BYTES) return new Uint8Array(length);
+  const room = length + 7 & ~7;
+  if ((pooled += room) > pool.byteLength) {
+    pool = new ArrayBuffer(POOL_BYTES);
+    pooled = room;
+  }
+  return new Uint8Array(pool, pooled - room, length);
+}
+
+/** As `slice`, with the memory of {@link newBytes}. All of the range must be there. */
+export function copyBytes(bytes: Uint8Array, at: number, length: number): Uint8Array {
+  const copy = newBytes(length);
+  for (let i = 0; i < length; i++) copy[i] = bytes[at + i];
+  return copy;
+}
+
 export function utf8(text: string): Uint8Array {
   return encoder.encode(text);
 }
@@ -75,7 +101,11 @@ export function getUint(bytes: Uint8Array, at: number, width: number): number {
 
 /** Writes a little-endian integer, in two's complement if it is negative. */
 export function setUint(bytes: Uint8Array, at: number, width: number, value: number): void {
-  for (let i = 0; i < width; i++, value = Math.floor(value / 256)) bytes[at + i] = value;
+  let bits = Math.floor(value) | 0;
+  for (let i = 0; i < width; i++, bits >>= 8) {
+    if (i > 0 && i % 4 === 0) bits = Math.floor(value / 256 ** i) | 0;
+    bytes[at + i] = bits;
+  }
 }
 
 export function uintBytes(width: number, value: number): Uint8Array {

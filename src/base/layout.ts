@@ -1,6 +1,6 @@
 /** Byte layouts that are declared once and serve both the encoder and the decoder. */
 
-import { getUint, setUint } from "./bytes.ts";
+import { getUint, newBytes, setUint } from "./bytes.ts";
 import { type Code, IcefsError } from "./errors.ts";
 
 type Field = readonly [offset: number, width: number];
@@ -45,7 +45,7 @@ export class Layout<K extends string> {
 
   /** Fields that are left out are zero. */
   encode(values: Partial<Record<K, number>>): Uint8Array {
-    const bytes = new Uint8Array(this.size);
+    const bytes = newBytes(this.size);
     this.write(bytes, values);
     return bytes;
   }

@@ -49,7 +49,7 @@ export function checkInactiveBank(
   }
   if (module.name !== "fw.netlist") {
     const srev = Number(image.versions[`${module.name}.srev`]);
-    const minimum = minimumRevision(readPfa(flash.shadowRam()).get(TLV.MIN_SREV), module.name);
+    const minimum = minimumRevision(flash.pfa().get(TLV.MIN_SREV), module.name);
     if (srev < minimum) {
       return {
         status: STATUS.ESVN,

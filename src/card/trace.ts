@@ -9,7 +9,7 @@ import {
   statusName,
 } from "../protocol/descriptor.ts";
 import { COMMANDS, OPCODE, opcodeName } from "../protocol/commands.ts";
-import { hexBytes, NO_BYTES } from "../base/bytes.ts";
+import { copyBytes, hexBytes, NO_BYTES, roundUp } from "../base/bytes.ts";
 import type { Clock } from "../base/clock.ts";
 import { Layout } from "../base/layout.ts";
 
@@ -67,6 +67,12 @@ interface End {
 
 export type EndedCommand = Pick<Command, "opcode" | "params"> & End;
 
+/** A run of commands that were answered, and whose buffers firmware did not read. */
+export interface Excerpt {
+  readonly slots: Uint8Array;
+  readonly errors: number;
+}
+
 export class Trace {
   readonly stats = {
     commands: 0,
@@ -94,7 +100,13 @@ export class Trace {
   /** Notes a command before its handler changes it, and returns what records its end. */
   begin({ opcode, flags, params, buffer = NO_BYTES }: Command): (end: End) => void {
     const kept = flags & FLAG.RD ? buffer.slice(0, MAX_KEPT_BYTES) : undefined;
-    const exchange = { opcode, flags, params: params.slice(), length: buffer.length, kept };
+    const exchange = {
+      opcode,
+      flags,
+      params: copyBytes(params, 0, params.length),
+      length: buffer.length,
+      kept,
+    };
     return ({ status, injected }) => {
       this.stats.commands++;
       if (status !== STATUS.OK) this.stats.errors++;
@@ -117,13 +129,52 @@ export class Trace {
     });
   }
 
-  entries(): TraceEntry[] {
-    const first = Math.max(this.#first, this.#next - CAPACITY);
+  get isWatched(): boolean {
+    return this.watchers.size > 0 || this.onCommand !== undefined;
+  }
+
+  get nextSeq(): number {
+    return this.#next;
+  }
+
+  entries(fromSeq = 0): TraceEntry[] {
+    const first = Math.max(fromSeq, this.#first, this.#next - CAPACITY);
     return Array.from({ length: this.#next - first }, (_, i) => this.#entry(first + i));
   }
 
   clear(): void {
     this.#first = this.#next;
+  }
+
+  /** Nothing once the oldest entries have had to go. */
+  excerpt(fromSeq: number): Excerpt | undefined {
+    if (this.#next > CAPACITY) return undefined;
+    const slots = this.#slots.slice(fromSeq * SLOT.size, this.#next * SLOT.size);
+    let errors = 0;
+    for (let at = 0; at < slots.length; at += SLOT.size) {
+      if (SLOT.get(slots, "status", at) !== STATUS.OK) errors++;
+    }
+    return { slots, errors };
+  }
+
+  /** As if those commands had come here too, at the same times. Watchers are not told. */
+  repeat({ slots, errors }: Excerpt): void {
+    const count = slots.length / SLOT.size;
+    const slot = this.#next % CAPACITY;
+    const fitting = Math.min(count, CAPACITY - slot);
+    this.#makeRoom(slot + fitting);
+    this.#slots.set(slots.subarray(0, fitting * SLOT.size), slot * SLOT.size);
+    this.#slots.set(slots.subarray(fitting * SLOT.size));
+    this.#next += count;
+    this.stats.commands += count;
+    this.stats.errors += errors;
+  }
+
+  #makeRoom(slots: number): void {
+    if (slots * SLOT.size <= this.#slots.length) return;
+    const grown = new Uint8Array(roundUp(slots, CAPACITY / 8) * SLOT.size);
+    grown.set(this.#slots);
+    this.#slots = grown;
   }
 
   #add(
@@ -133,11 +184,7 @@ export class Trace {
     const seq = this.#next++;
     const slot = seq % CAPACITY;
     const at = slot * SLOT.size;
-    if (at === this.#slots.length) {
-      const grown = new Uint8Array(at + CAPACITY / 8 * SLOT.size);
-      grown.set(this.#slots);
-      this.#slots = grown;
-    }
+    this.#makeRoom(slot + 1);
     const timeUs = Math.floor(this.#clock.nowUs());
     SLOT.write(this.#slots, { timeUs, isEvent, injected, opcode, flags, length, status }, at);
     this.#slots.set(params, at + PARAMS_AT);

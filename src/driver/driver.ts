@@ -63,7 +63,8 @@ export class Driver {
     const driver = new Driver(device, yield* initDevice(device));
     const { hw } = driver;
     yield* driver.#netdev.initLink();
-    driver.lastBoardId = yield* orElse(hw.nvm.boardId(), undefined);
+    const boardId = device.host.readFlash("board id", hw.nvm.boardId(), device.pf);
+    driver.lastBoardId = yield* orElse(boardId, undefined);
     const error = yield* attempt(sendDriverVersion(hw.channel, device.host.release));
     if (error) {
       yield* deinitDevice(hw);

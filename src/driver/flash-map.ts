@@ -2,7 +2,7 @@
 
 import { STATUS } from "../protocol/descriptor.ts";
 import { NVM_MAX_OFFSET } from "../protocol/nvm.ts";
-import { NO_BYTES } from "../base/bytes.ts";
+import { newBytes, NO_BYTES } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, type Task } from "../base/task.ts";
 import {
@@ -54,7 +54,7 @@ function* discoverSize(nvm: NvmReader): Task<number> {
   let [low, high] = [0, NVM_MAX_OFFSET + 1];
   while (high - low > 1) {
     const middle = (low + high) >> 1;
-    const error = yield* attempt(nvm.readFlat("flash", middle, new Uint8Array(1)));
+    const error = yield* attempt(nvm.readFlat("flash", middle, newBytes(1)));
     if (!error) low = middle;
     else if (lastStatus(error) === STATUS.EINVAL) high = middle;
     else throw error;

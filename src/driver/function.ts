@@ -29,6 +29,8 @@ export interface Host {
     name: string,
     search?: { alsoIn?: readonly string[]; optional?: boolean; warn?: (text: string) => void },
   ): Uint8Array;
+  /** Runs `reads`, which only reads the flash, or gives what it gave for a card that is alike. */
+  readFlash<T>(name: string, reads: Task<T>, pf: number): Task<T>;
   /** Files have come or gone. */
   changed(): void;
 }

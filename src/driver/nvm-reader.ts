@@ -3,7 +3,7 @@
 import { OPCODE } from "../protocol/commands.ts";
 import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
 import { NVM, NVM_FLAG, NVM_MAX_OFFSET } from "../protocol/nvm.ts";
-import { cString, hex } from "../base/bytes.ts";
+import { cString, hex, newBytes } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import type { Task } from "../base/task.ts";
 import { swapBytes, TLV } from "../formats/flash/pfa.ts";
@@ -61,7 +61,7 @@ export class NvmReader {
   }
 
   *read(area: Area, offset: number, length: number): Task<Uint8Array> {
-    const bytes = new Uint8Array(length);
+    const bytes = newBytes(length);
     yield* this.locked(this.readFlat(area, offset, bytes));
     return bytes;
   }

@@ -109,25 +109,28 @@ export function* shutDownQueues(channel: Channel, { unloading }: { unloading: bo
 }
 
 /** Only the NVM's own version is needed: a card works with an unreadable Option ROM or netlist. */
-function* initNvm({ nvm, versions }: Early): Task<FlashMap> {
+function* readNvm(nvm: NvmReader): Task<{ map: FlashMap; versions: Partial<Versions> }> {
   const map = yield* mapFlash(nvm);
+  const versions = {};
   for (const module of MODULES) {
     const read = yield* attempt(readVersions(nvm, { map, module, bank: "active" }));
     if (!(read instanceof IcefsError)) Object.assign(versions, read);
     else if (module === NVM_MODULE) throw read;
   }
-  return map;
+  return { map, versions };
 }
 
 /** The steps that a probe and a rebuild share. `step` may add a message to a failure. */
 function* learnCard(
   hw: Early,
   step: <T>(name: string, task: Task<T>) => Task<T>,
+  nvmReads = readNvm(hw.nvm),
 ): Task<Pick<Hardware, "map" | "deviceCaps" | "functionCaps">> {
   const { channel } = hw;
   yield* step("clear PF configuration", channel.send(OPCODE.clear_pf_cfg));
   yield* attempt(channel.send(OPCODE.clear_pxe_mode, { params: CLEAR_PXE.encode({ rxCount: 2 }) }));
-  const map = yield* step("ice_init_nvm", initNvm(hw));
+  const { map, versions } = yield* step("ice_init_nvm", nvmReads);
+  Object.assign(hw.versions, versions);
   const deviceCaps = yield* step("ice_get_caps", discoverCapabilities(channel, "device"));
   if (hasManyFunctions(deviceCaps)) {
     channel.log.info("RDMA functionality is not available with the current device configuration.");
@@ -153,7 +156,8 @@ function* initHardware(device: PciFunction, known: Partial<Versions>): Task<Hard
     yield* openQueues(early);
     const fwlog = pf === 0 ? new FwLog(channel) : undefined;
     if (fwlog) yield* attempt(fwlog.init());
-    const learnt = yield* learnCard(early, (_, task) => task);
+    const nvmReads = device.host.readFlash("map and versions", readNvm(nvm), pf);
+    const learnt = yield* learnCard(early, (_, task) => task, nvmReads);
     const scheduler = yield* channel.fetch(OPCODE.query_sched_res, SCHED_RESOURCES.size);
     const link = yield* readLink(early, { events: false });
     const addresses = yield* channel.fetch(OPCODE.manage_mac_read, 2 * MAC_ENTRY.size);

@@ -28,9 +28,12 @@ export function bridgePlaces(addresses: readonly string[]): BridgePlaces {
   };
 }
 
-/** The root port above one of the cards at `slots`, if it has one. */
-export function rootPortOf(slot: string, slots: readonly string[]): string | undefined {
-  const domain = slot.slice(0, slot.indexOf(":") + 1);
-  const { rootPorts } = bridgePlaces(slots.filter((other) => other.startsWith(domain)));
-  return rootPorts.get(slot.slice(0, slot.lastIndexOf(":")));
+/** The root port above each of the cards at `slots` that has one. */
+export function rootPortsOf(slots: readonly string[]): Map<string, string | undefined> {
+  const domains = new Set(slots.map((slot) => slot.slice(0, slot.indexOf(":") + 1)));
+  return new Map([...domains].flatMap((domain) => {
+    const own = slots.filter((slot) => slot.startsWith(domain));
+    const { rootPorts } = bridgePlaces(own);
+    return own.map((slot) => [slot, rootPorts.get(slot.slice(0, slot.lastIndexOf(":")))] as const);
+  }));
 }

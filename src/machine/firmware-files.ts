@@ -111,23 +111,17 @@ export class FirmwareFiles {
   request(name: string, request: FirmwareRequest): Uint8Array {
     const { ddp, booting, alsoIn = [] } = request;
     const file = new TextDecoder().decode(fromLatin1(name));
-    try {
-      return this.#search(file, this.#folders(request), request);
-    } catch (error) {
-      if (!isAbsence(error)) throw error;
-    }
+    const found = this.#search(file, this.#folders(request), request);
+    if (found) return found;
     if (ddp && name === COMMON_PACKAGE && (booting || !this.view.isStocked)) {
       if (!this.#builtIn.has(ddp)) this.#builtIn.set(ddp, buildDdp(ddp));
       return this.#builtIn.get(ddp)!;
     }
     for (const folder of new Set(alsoIn)) {
-      try {
-        const bytes = this.#search(file, [folder], request);
-        this.#notice(workingFolderNotice(file));
-        return bytes;
-      } catch (error) {
-        if (!isAbsence(error)) throw error;
-      }
+      const bytes = this.#search(file, [folder], request);
+      if (!bytes) continue;
+      this.#notice(workingFolderNotice(file));
+      return bytes;
     }
     throw missing(file);
   }
@@ -148,27 +142,32 @@ export class FirmwareFiles {
   }
 
   /** A bad file is passed over. Only the last folder's error counts, and only ENOENT leads on. */
-  #search(file: string, folders: readonly string[], request: FirmwareRequest): Uint8Array {
+  #search(
+    file: string,
+    folders: readonly string[],
+    request: FirmwareRequest,
+  ): Uint8Array | undefined {
     for (const [suffix, unpack] of FORMS) {
-      let result: Uint8Array | IcefsError = missing(file);
+      let result: Uint8Array | IcefsError | undefined;
       for (const folder of folders) {
         result = this.#tryFile(`${folder}/${file}${suffix}`, unpack, request);
         if (result instanceof Uint8Array) return result;
       }
-      if (!isAbsence(result)) throw result;
+      if (result && !isAbsence(result)) throw result;
     }
-    throw missing(file);
   }
 
+  /** Nothing for a file that is not there, as most are: an error costs too much for each. */
   #tryFile(
     path: string,
     unpack: Unpack,
     { booting, optional, warn }: FirmwareRequest,
-  ): Uint8Array | IcefsError {
-    const bytes = booting ? this.#atStart.get(path) ?? missing(path) : this.#read(path);
+  ): Uint8Array | IcefsError | undefined {
+    const bytes = booting ? this.#atStart.get(path) : this.#read(path);
+    if (!bytes) return undefined;
     let failure: IcefsError;
     if (bytes instanceof IcefsError) {
-      if (isAbsence(bytes)) return bytes;
+      if (isAbsence(bytes)) return undefined;
       failure = bytes;
       if (!optional) warn?.(`loading ${latin1(utf8(path))} failed with error -${failure.errno}`);
     } else {

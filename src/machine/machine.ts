@@ -5,7 +5,8 @@ import { attempt, Signal, type Task } from "../base/task.ts";
 import type { Card } from "../card/card.ts";
 import { FIRST_IFINDEX, type Host, PciDevice } from "../driver/device.ts";
 import { KernelLog, PRIORITY } from "../driver/kmsg.ts";
-import { rootPortOf } from "./bridge-places.ts";
+import { AlikeReads } from "./alike-reads.ts";
+import { rootPortsOf } from "./bridge-places.ts";
 import { FirmwareFiles } from "./firmware-files.ts";
 import type { HostSide } from "./host-side.ts";
 import { type CardOptions, checkOptions, MAX_PORTS } from "./options.ts";
@@ -31,6 +32,8 @@ export class Machine {
   readonly firmware: FirmwareFiles;
   readonly plans: readonly CardPlan[];
   readonly #slots: Slots;
+  readonly #rootPorts: ReadonlyMap<string, string | undefined>;
+  readonly #alikeReads?: AlikeReads;
   readonly #clock: Clock;
   readonly #staysDark?: boolean;
   readonly #startUs: number;
@@ -53,6 +56,9 @@ export class Machine {
     this.firmware = new FirmwareFiles(options.firmwarePath, surroundings.notice);
     this.#slots = new Slots(options, surroundings);
     this.plans = this.#slots.plans;
+    // With `sim`, a card is no longer as it was powered on.
+    if (!options.sim?.length) this.#alikeReads = new AlikeReads();
+    this.#rootPorts = rootPortsOf(this.plans.map(({ slot }) => slot));
     this.plans.forEach((plan, index) => {
       let ports: Port[] | undefined;
       for (let pf = 0; pf < plan.ports; pf++) {
@@ -78,18 +84,17 @@ export class Machine {
   #boot(plan: CardPlan, index: number): Port[] {
     const card = this.#slots.card(index);
     const { scheduler } = card;
-    const { plans } = this;
     let booting = true;
     const host: Host = {
       clock: this.#clock,
       kernelLog: this.kernelLog,
       release: plan.driverVersion?.replace(/[^ -~]/g, "") || KERNEL_RELEASE,
       healthReporters: this.#healthReporters,
-      get rootPort() {
-        return rootPortOf(plan.slot, plans.map(({ slot }) => slot));
-      },
+      rootPort: this.#rootPorts.get(plan.slot),
       loadFirmware: (name, search) =>
         this.firmware.request(name, { ...search, release: host.release, ddp: plan.ddp, booting }),
+      readFlash: (name, reads, pf) =>
+        (booting && this.#alikeReads?.run(name, reads, { card, pf })) || reads,
       changed: () => booting || this.changes.notify(),
     };
     const siblings = card.functions.map((bus, pf) =>

@@ -1,6 +1,6 @@
 /** The 32-byte descriptor that carries every command, reply and event. */
 
-import { hex } from "../base/bytes.ts";
+import { copyBytes, hex } from "../base/bytes.ts";
 import { Layout } from "../base/layout.ts";
 
 export const PARAMS_OFFSET = 16;
@@ -84,7 +84,7 @@ export function bufferFlags(length: number): number {
 }
 
 export function readParams(ring: Uint8Array, at: number): Uint8Array {
-  return ring.slice(at + PARAMS_OFFSET, at + PARAMS_OFFSET + PARAMS_BYTES);
+  return copyBytes(ring, at + PARAMS_OFFSET, PARAMS_BYTES);
 }
 
 /** What the driver asks. */

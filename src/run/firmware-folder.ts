@@ -4,7 +4,7 @@ import { hexBytes } from "../base/bytes.ts";
 import { withContext } from "../base/errors.ts";
 import { DDP_FOLDER } from "../driver/probe.ts";
 import { buildDdp } from "../formats/ddp.ts";
-import { readPfa, serialNumberOf } from "../formats/flash/pfa.ts";
+import { serialNumberOf } from "../formats/flash/pfa.ts";
 import { isDdpKey } from "../formats/versions.ts";
 import { COMMON_PACKAGE } from "../machine/firmware-files.ts";
 import type { CardPlan } from "../machine/plan.ts";
@@ -14,7 +14,7 @@ function packageOf({ ddp }: CardPlan): string | undefined {
 }
 
 function nameBySerial(plan: CardPlan): string {
-  const serial = serialNumberOf(readPfa(plan.makeFlash().shadowRam()));
+  const serial = serialNumberOf(plan.makeFlash().pfa());
   return `${DDP_FOLDER}/ice-${hexBytes(serial)}.pkg`;
 }
 

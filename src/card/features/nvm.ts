@@ -1,7 +1,6 @@
 /** Reading the flash. */
 
 import { KIB } from "../../base/bytes.ts";
-import { readPfa } from "../../formats/flash/pfa.ts";
 import {
   checksumIsRight,
   FLASH_BYTES,
@@ -33,7 +32,7 @@ function read({ nvm, use }: Services, { pf, params, buffer }: Request): Response
     if (offset + length > size || offset % SECTOR_BYTES + length > SECTOR_BYTES) return INVALID;
     nvm.flash.readInto(buffer, offset);
   } else {
-    const value = readPfa(nvm.flash.shadowRam()).get(module);
+    const value = nvm.flash.pfa().get(module);
     if (!value) return { status: STATUS.ENOENT };
     if (offset + length > value.length) return INVALID;
     buffer.set(value.subarray(offset, offset + length));

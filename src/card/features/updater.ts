@@ -107,7 +107,7 @@ export class Updater {
   /** Changes a value of the PFA in place. */
   writeValue(request: Request): Response {
     const { offset, flags, module: type } = NVM.decode(request.params);
-    const old = readPfa(this.#card.nvm.flash.shadowRam()).get(type);
+    const old = this.#card.nvm.flash.pfa().get(type);
     if (!old) return { status: STATUS.ENOENT };
     if (offset + request.buffer.length > old.length) return { status: STATUS.EINVAL };
     const value = old.slice();

@@ -1,6 +1,6 @@
 /** A flash chip's contents, held as the sectors that are not blank. */
 
-import { hex } from "../../base/bytes.ts";
+import { hex, newBytes } from "../../base/bytes.ts";
 import { IcefsError, withContext } from "../../base/errors.ts";
 import {
   buildImage,
@@ -11,7 +11,7 @@ import {
   shadowCopyOf,
 } from "./banks.ts";
 import { type Model, modelOfDevice } from "../models.ts";
-import { pciIdsOf, readPfa } from "./pfa.ts";
+import { pciIdsOf, type Pfa, readPfa } from "./pfa.ts";
 import {
   type BankChoice,
   bankOffset,
@@ -59,9 +59,20 @@ export class Flash {
   }
 
   read(offset: number, length: number): Uint8Array {
-    const bytes = new Uint8Array(length);
+    const bytes = newBytes(length);
     this.readInto(bytes, offset);
     return bytes;
+  }
+
+  /** For a range inside one sector. */
+  isSameAs(other: Flash, offset: number, length: number): boolean {
+    const index = Math.floor(offset / SECTOR_BYTES);
+    const [ours, theirs] = [this.sectors.get(index), other.sectors.get(index)];
+    if (ours === theirs) return true;
+    for (let at = offset % SECTOR_BYTES, end = at + length; at < end; at++) {
+      if ((ours?.[at] ?? 0xff) !== (theirs?.[at] ?? 0xff)) return false;
+    }
+    return true;
   }
 
   write(offset: number, data: Uint8Array): void {
@@ -105,6 +116,13 @@ export class Flash {
 
   shadowRam(): Uint8Array {
     return this.read(0, SHADOW_RAM_BYTES);
+  }
+
+  /** A copy, for which the Shadow RAM is read only as far as the area goes. */
+  pfa(): Pfa {
+    const word = (index: number): number => getWord(this.read(2 * index, 2), 0);
+    const start = word(WORD.PFA);
+    return readPfa(this.read(0, Math.min(2 * (start + word(start) + 1), SHADOW_RAM_BYTES)));
   }
 
   /** Changes the Shadow RAM, and keeps its checksum right. */
@@ -162,7 +180,7 @@ function checkLayout(flash: Flash): void {
 
 /** The model that the flash's PCI ids name, if it has any. */
 export function modelOfFlash(flash: Flash): Model | undefined {
-  return modelOfDevice(pciIdsOf(readPfa(flash.shadowRam()))?.device ?? 0);
+  return modelOfDevice(pciIdsOf(flash.pfa())?.device ?? 0);
 }
 
 /** Checks what firmware needs in order to start. Other damage is left for the driver to meet. */

@@ -42,7 +42,7 @@ export interface Identity extends PciIds {
 }
 
 export function readTraits(flash: Flash): Traits {
-  return parseTraits(textOf(readPfa(flash.shadowRam()).get(TLV.TRAITS)));
+  return parseTraits(textOf(flash.pfa().get(TLV.TRAITS)));
 }
 
 /** Replaces the flash's traits. The subsystem ids go where the other PCI ids are. */
@@ -65,7 +65,7 @@ function usualMacAddress(serial: Uint8Array, pf: number): Uint8Array {
 
 /** What the flash does not say is as `model` has it, which is all of it in older dumps and states. */
 export function readIdentity(flash: Flash, model: Model): Identity {
-  const pfa = readPfa(flash.shadowRam());
+  const pfa = flash.pfa();
   const { card, ports } = parseTraits(textOf(pfa.get(TLV.TRAITS)));
   const { subsystemVendor, subsystemDevice } = pciIdsOf(pfa) ?? model;
   const ids = { vendor: model.vendor, device: model.device, subsystemVendor, subsystemDevice };

@@ -139,7 +139,11 @@ export function readPending(shadowRam: Uint8Array): Pending {
 
 function sumOfWords(shadowRam: Uint8Array): number {
   let sum = 0;
-  for (let at = 0; at < SHADOW_RAM_BYTES; at += 2) sum += shadowRam[at] | shadowRam[at + 1] << 8;
+  const view = new DataView(shadowRam.buffer, shadowRam.byteOffset, SHADOW_RAM_BYTES);
+  for (let at = 0; at < SHADOW_RAM_BYTES; at += 4) {
+    const two = view.getInt32(at, true);
+    sum = sum + two + (two >> 16) | 0;
+  }
   return sum & 0xffff;
 }
 

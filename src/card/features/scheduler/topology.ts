@@ -1,6 +1,6 @@
 /** Whether the Tx scheduler has 9 layers or 5. */
 
-import { readPfa, selectedLayers, TLV } from "../../../formats/flash/pfa.ts";
+import { selectedLayers, TLV } from "../../../formats/flash/pfa.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
 import {
@@ -47,7 +47,7 @@ export const topology: Feature<State> = {
       return {};
     },
     get_tx_topo({ card, issued }) {
-      const wanted = selectedLayers(readPfa(card.nvm.atPowerOn.shadowRam()).get(TLV.TX_TOPOLOGY));
+      const wanted = selectedLayers(card.nvm.atPowerOn.pfa().get(TLV.TX_TOPOLOGY));
       const setFlags = (wanted === PHYSICAL_LAYERS ? 0 : TOPOLOGY.LOAD_NEW) |
         (issued ? TOPOLOGY.ISSUED : 0);
       return { params: TX_TOPOLOGY.encode({ setFlags }) };

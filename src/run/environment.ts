@@ -1,7 +1,10 @@
 /** What the command of a run starts with, in either mode. Every text here ends with its NUL. */
 
 import { fromLatin1, latin1 } from "../base/bytes.ts";
+import { lazyLibc } from "../os/lazy-libc.ts";
 import { cText, readSystemFile } from "../os/libc.ts";
+
+const sys = lazyLibc({ setenv: { parameters: ["buffer", "buffer", "i32"], result: "i32" } });
 
 /** They hold devlink and ethtool. */
 const ADMIN_FOLDERS = ["/usr/sbin", "/sbin"];
@@ -28,7 +31,10 @@ export function callersOpenFiles(): bigint | undefined {
   return /^\d+$/.test(limit) ? BigInt(limit) : undefined;
 }
 
-/** The caller's environment, with `ICEFS_CARDS`, a longer `PATH` and what `extra` sets. */
+/**
+ * The caller's environment, with `ICEFS_CARDS`, a longer `PATH` and what `extra` sets. This process
+ * gets that `PATH` too, since it is the one in which the C library looks for the command.
+ */
 export function commandEnvironment(
   cardsFolder: string,
   extra: Readonly<Record<string, string>> = {},
@@ -37,6 +43,7 @@ export function commandEnvironment(
   const own = given.find((entry) => entry.startsWith("PATH="))?.slice("PATH=".length, -1)
     .split(":") ?? ["/usr/bin", "/bin"];
   const path = [...own, ...ADMIN_FOLDERS.filter((folder) => !own.includes(folder))].join(":");
+  sys.setenv(cText("PATH"), fromLatin1(`${path}\0`), 1);
   const kept = given.filter((entry) =>
     !NOT_PASSED_ON.test(entry) && !Object.hasOwn(extra, entry.split("=", 1)[0])
   );

@@ -53,6 +53,10 @@ mountTest(
   },
 );
 
+mountTest("the command itself is found in sbin, which an ordinary user's PATH lacks", async () => {
+  assert.match(await ok(`PATH=/usr/bin:/bin ${ICEFS} run -- devlink dev`), /^pci\/0000:18:00.0\n/);
+});
+
 for (const command of ["run -- true", "mount m", "mount m --background"]) {
   mountTest(
     `"${command}" reads a report from standard input, where a signal ends all of it`,

@@ -26,6 +26,15 @@ export const PATIENCE_MS = 10_000;
 /** Between firmware's first answer after a reset and the kernel log's word of it. */
 const REBUILD_MS = 1000;
 
+/** Few writes, since after a reload the log is off until the last of them. */
+function levelWrites(levels: Record<string, string>): [module: string, level: string][] {
+  const entries = Object.entries(levels);
+  const groups = Map.groupBy(entries, ([, level]) => level);
+  const [usual] = [...groups.keys()].sort((a, b) => groups.get(b)!.length - groups.get(a)!.length);
+  if (usual === undefined) return [];
+  return [["all", usual], ...entries.filter(([, level]) => level !== usual)];
+}
+
 export class Recorder {
   readonly before: Settings;
   readonly during: Settings;
@@ -152,7 +161,7 @@ export class Recorder {
     await this.#drain();
     if (resizes) files.write("log_size", WANTED.log_size);
     files.write("nr_messages", WANTED.nr_messages);
-    for (const [module, level] of Object.entries(this.during.levels)) {
+    for (const [module, level] of levelWrites(this.during.levels)) {
       files.write(`modules/${module}`, level);
     }
     this.#enable();

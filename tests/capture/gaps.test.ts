@@ -57,6 +57,14 @@ mountTest("an EMP reset is waited for without a write after write", async () => 
   assert.equal(textsOf(log).at(-1), "port 0: link down");
 });
 
+mountTest("after a reload each module has its own level again", async () => {
+  const { out } = await captureInRun(
+    `${andAwaitEnable("echo unbound >sim/driver; echo bound >sim/driver")}
+    grep -v 'Level: none' fwlog/modules/all`,
+  );
+  assert.match(out, /^\s*Module: link, Log Level: normal\n$/);
+});
+
 mountTest("silence is answered ever more rarely", async () => {
   await using mount = await mounted(["--log-rate", "off"]);
   await mount.ok("icefs capture . -o $T/log --duration 2.2");

@@ -20,6 +20,25 @@ mountTest("a path that is not UTF-8 is refused, and no other is used in its plac
   assert.equal(await ok("icefs run printf %s $'\\xe9' | od -An -tx1"), " e9\n");
 });
 
+Deno.test("a name that really has U+FFFD is taken, and no mangled one beside it", async () => {
+  using folder = tempFolder();
+  const inFolder = { cwd: folder.path };
+  assert.equal(await ok("icefs firmware ddp -o 'a\ufffd' >&2; ls", inFolder), "a\ufffd\n");
+  assertRefused(await sh("icefs mount $'a\\xe9' --state 'a\ufffd'", inFolder), 2, /is not UTF-8/);
+});
+
+rootTest("a working folder that the user cannot reach is named as the cause", async () => {
+  for (const folder of ["closed", "closed/open"]) {
+    assertRefused(
+      await withUserAccess(
+        `mkdir -m 700 closed; mkdir closed/open; cd ${folder}; ${AS_USER} icefs --version`,
+      ),
+      1,
+      /no permission for the working folder/,
+    );
+  }
+});
+
 mountTest("control characters reach no terminal, and the banner's commands work", async () => {
   using folder = tempFolder();
   const { out, err } = await sh(

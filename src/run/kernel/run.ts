@@ -3,7 +3,7 @@
  * streams, signals and exit status are passed between here and the guest.
  */
 
-import { IcefsError, quote } from "../../base/errors.ts";
+import { IcefsError, quote, withContext } from "../../base/errors.ts";
 import { Scheduler } from "../../base/scheduler.ts";
 import type { Task } from "../../base/task.ts";
 import { Slots } from "../../machine/slots.ts";
@@ -36,7 +36,7 @@ export interface KernelRunOptions extends RunOptions {
 }
 
 function realFolders(notices: Notices): string[] {
-  const working = Deno.cwd();
+  const working = withContext("cannot give the guest the working folder", () => Deno.cwd());
   if (!canBeReal(working) && !/^\/(sys|proc)(\/|$)/.test(working)) {
     notices.say(
       `what the command writes in ${quote(working)} is thrown away; start it in another folder`,
@@ -155,8 +155,9 @@ export async function runInKernel(
   let run: Run | undefined;
   let failure: string | undefined;
   try {
+    const real = realFolders(notices);
     const kernel = await findKernel({ kernelDir });
-    const setting = { kernel, options: cards, plans, realFolders: realFolders(notices) };
+    const setting = { kernel, options: cards, plans, realFolders: real };
     run = new Run(setting, { slots, account });
     outcome = await run.serve(command, fds);
   } catch (error) {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { inGuest, kernelTest, okInGuest } from "../../support/kernel.ts";
-import { ok, PF0, tempFolder } from "../../support/shell.ts";
+import { assertRefused, ok, PF0, sh, tempFolder } from "../../support/shell.ts";
 
 const FLASH = `devlink dev flash pci/${PF0} file`;
 
@@ -46,6 +46,12 @@ kernelTest("a working folder that cannot be real is named", async () => {
     missing.err,
     /^icefs: the guest has no "\/proc\/.*", so the command starts in "\/"\n$/,
   );
+});
+
+kernelTest("a working folder whose path is not UTF-8 is named", async () => {
+  using folder = tempFolder();
+  const script = "mkdir $'\\xe9'; cd $'\\xe9'; icefs run --kernel -- true";
+  assertRefused(await sh(script, { cwd: folder.path }), 125, /working folder.*not valid UTF-8/);
 });
 
 kernelTest("firmware comes from /lib/firmware, or else the working folder", async () => {

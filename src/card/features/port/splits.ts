@@ -68,9 +68,19 @@ export function nextPortCount({ model, functions, nvm }: Card, flash: Flash = nv
   return isNew ? now.splits[now.index].lanes.length : functions.length;
 }
 
+/** Every port and each probe asks, and the flash as it was at power-on does not change. */
+const ACTIVE = new WeakMap<Flash, Choice>();
+
 /** A card that was given another number of ports than its flash says counts as made with that. */
-export function activeChoice({ model, functions, nvm }: Card): Choice {
-  const stored = storedChoice(nvm.atPowerOn, model);
-  if (stored?.splits[stored.index].lanes.length === functions.length) return stored;
-  return { madeWith: functions.length, splits: splitsOf(model, functions.length), index: 0 };
+export function activeChoice({ model, functions, nvm: { atPowerOn } }: Card): Choice {
+  const fits = (choice?: Choice): choice is Choice =>
+    choice?.splits[choice.index].lanes.length === functions.length;
+  const known = ACTIVE.get(atPowerOn);
+  if (fits(known)) return known;
+  const stored = storedChoice(atPowerOn, model);
+  const choice = fits(stored)
+    ? stored
+    : { madeWith: functions.length, splits: splitsOf(model, functions.length), index: 0 };
+  ACTIVE.set(atPowerOn, choice);
+  return choice;
 }

@@ -78,6 +78,15 @@ function wordsOf(phase: SentPhase, { opcode }: Sent, way: Way, { addresses }: Ch
     : `${what} ${VERBS[way]}${where}`;
 }
 
+function failsInEvent({ opcode }: Sent, { isKernel }: Choice): boolean {
+  return isKernel && !!COMMANDS.get(opcode)?.completesInEvent;
+}
+
+/** Linux waits for a missing event in real time, up to 300 s, which would pass for the script's hang. */
+function waysOf(sent: Sent, choice: Choice): Way[] {
+  return failsInEvent(sent, choice) ? ["error"] : ["error", "timeout"];
+}
+
 function pointAt(phase: SentPhase, sent: Sent, way: Way, choice: Choice): Point {
   const { opcode, after } = sent;
   const rule: Rule = {
@@ -85,7 +94,7 @@ function pointAt(phase: SentPhase, sent: Sent, way: Way, choice: Choice): Point 
     after,
     outcome: way === "timeout" || way === "power-loss" ? way : STATUS.EIO,
     count: way === "lasting" ? Infinity : 1,
-    inEvent: choice.isKernel && way !== "power-loss" && !!COMMANDS.get(opcode)?.completesInEvent,
+    inEvent: way !== "power-loss" && failsInEvent(sent, choice),
   };
   const telling = TELLING.indexOf(opcode);
   const rank = telling >= 0 ? telling : TELLING.length + Number(LOCKING.includes(opcode));
@@ -110,7 +119,7 @@ export function singlePoints(phases: readonly SentPhase[], choice: Choice): Poin
     const failing = [...Map.groupBy(commands, ({ opcode }) => opcode).values()].flatMap(some);
     return [
       ...failing.flatMap((sent) =>
-        (["error", "timeout"] as const).map((way) => pointAt(phase, sent, way, choice))
+        waysOf(sent, choice).map((way) => pointAt(phase, sent, way, choice))
       ),
       ...(cutsPower ? some(commands) : []).map((sent) =>
         pointAt(phase, sent, "power-loss", choice)

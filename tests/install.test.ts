@@ -4,7 +4,7 @@ import { ok, PF0, ROOT, tempFolder } from "./support/shell.ts";
 
 /** The files of this checkout as a new repository, with nothing installed. */
 const COPY =
-  `mkdir checkout; tar -C ${ROOT} --exclude-vcs --exclude node_modules --exclude ./mnt -cf - . | tar -C checkout -xf -
+  `mkdir checkout; tar -C ${ROOT} --exclude-vcs --exclude node_modules --exclude ./mnt --exclude ./dist -cf - . | tar -C checkout -xf -
   git -C checkout init -q; git -C checkout add .; git -C checkout -c user.name=test -c user.email=test@invalid commit -qm test`;
 /** Neither this checkout's icefs nor the settings of the npm that runs the tests may help. */
 const ALONE = `PATH=$PWD/prefix/bin:$(echo "$PATH" | tr : '\\n' | grep -vF ${ROOT}/ | paste -sd:)
@@ -41,12 +41,13 @@ for (const [name, source] of Object.entries(SOURCES)) {
         icefs capture mnt/${PF0} -o log --level link=normal -- sh -c 'echo down >mnt/${PF0}/sim/link'
         icefs decode log | grep -o 'link down'; fusermount3 -u mnt
         MANPATH= man icefs | grep -o 'CARD OPTIONS$'
-        fish --no-config -c 'icefs completion fish | source; complete -C "icefs dec"' | cut -f1`,
+        fish --no-config -c 'icefs completion fish | source; complete -C "icefs dec"' | cut -f1
+        ls ../prefix/lib/node_modules/icefs/dist/*/src-cli-main.js | wc -l`,
           { cwd: folder.path },
         );
         assert.equal(
           out,
-          `${folder.path}/prefix/bin/icefs\npci/0000:18:00.0\npci/0000:18:00.1\nlink down\nCARD OPTIONS\ndecode\n`,
+          `${folder.path}/prefix/bin/icefs\npci/0000:18:00.0\npci/0000:18:00.1\nlink down\nCARD OPTIONS\ndecode\n1\n`,
         );
       },
     );

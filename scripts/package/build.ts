@@ -20,5 +20,7 @@ Deno.writeTextFileSync(`${into}/${EXPORTS.types}`, declarations(`${root}mod.ts`)
 const manifest = JSON.parse(Deno.readTextFileSync(`${root}package.json`));
 // The scripts and their tools are the checkout's.
 const { scripts: _, devDependencies: __, ...kept } = manifest;
+// Only a copy that has no bundle needs it.
+delete kept.dependencies.esbuild;
 const packed = { ...kept, exports: EXPORTS, types: EXPORTS.types, files: [...kept.files, "dist"] };
 Deno.writeTextFileSync(`${into}/package.json`, `${JSON.stringify(packed, null, 2)}\n`);

@@ -6,7 +6,7 @@ import * as esbuild from "esbuild";
 const MODULE_URL = /new URL\(\s*"([^"]+\.ts)",\s*import\.meta\.url,?\s*\)/g;
 
 /** The bundles of a build lie side by side, so that each finds any other by its name alone. */
-function bundleName(source: string): string {
+export function bundleName(source: string): string {
   return source.replace(/\.ts$/, "").replaceAll("/", "-");
 }
 
@@ -14,7 +14,7 @@ function bundleName(source: string): string {
  * Keeps `import.meta.url` true. It stays the URL of the source file, which the package has too, so
  * files beside that are found. A module that is named for a Worker or a program gets a bundle.
  */
-function keepUrls(root: string, onModule: (source: string) => void): esbuild.Plugin {
+export function keepUrls(root: string, onModule: (source: string) => void): esbuild.Plugin {
   const rewrite = (source: string, text: string): string => {
     const other = /import\.meta(?!\.url\b)\S*/.exec(text);
     if (other) throw new Error(`${source}: use import.meta.url, since ${other[0]} is not bundled`);

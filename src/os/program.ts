@@ -12,6 +12,8 @@ export function programCommand(url: URL, args: string[]): string[] {
     "--no-prompt",
     "--no-config",
     "--no-lock",
+    // V8 would let short-lived objects take some 80 MB more, and be no quicker for it.
+    "--v8-flags=--max-semi-space-size=4",
     ...hasAll ? ["--allow-all"] : NARROW,
     url.href,
     ...args,

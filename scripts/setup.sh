@@ -22,6 +22,7 @@ is_installed() {
   case $1 in
     fuse3) command -v fusermount3 && ldconfig -p | grep 'libfuse3\.so\.[34]' ;;
     fuse-headers) [ -f /usr/include/fuse3/fuse_lowlevel.h ] ;;
+    bash-completion) [ -f /usr/share/bash-completion/bash_completion ] ;;
     pyudev) /usr/bin/python3 -c 'import pyudev' ;;
     kernel-source) [ -e /usr/src/linux-source-6.12.tar.xz ] || ! command -v apt-get ;;
     *) command -v "$1" ;;
@@ -98,7 +99,7 @@ need_packages() {
 
 need_test_tools() {
   need_packages fuse3 fuse-headers cc python3 devlink ethtool lspci dmesg xz zstd git script \
-    udevadm sensors pyudev modprobe zsh fish jq zip tmux perl pgrep man xmllint
+    udevadm sensors pyudev modprobe zsh fish jq zip tmux perl pgrep man xmllint bash-completion
 }
 
 need_slow_test_tools() {

@@ -6,12 +6,12 @@ import { IcefsError, quote, withContext } from "../../base/errors.ts";
 import { cacheFolder } from "./build/cache.ts";
 
 const SOURCES = decodeURIComponent(new URL("programs", import.meta.url).pathname);
-const FLAGS = [
+/** The tests add -Werror. Here it would let any new warning of a newer gcc stop every run. */
+export const FLAGS = [
   "-O1",
   "-D_GNU_SOURCE",
   "-Wall",
   "-Wextra",
-  "-Werror",
   "-Wno-unused-parameter",
   "-Wno-missing-field-initializers",
 ];

@@ -96,6 +96,6 @@ mountTest("the README's commands work as typed in a new checkout", async () => {
   );
   assert.match(
     out,
-    /Mounted on .*port 0: link down.*port 0: link up.*^4\.40\n5\.00\n5\.00$.*^firmware-version: 4\.40 /ms,
+    /Mounted on .*fw\.psid\.api 4\.40.*fw_activate.*port 0: link down.*port 0: link up.*^firmware-version: 4\.10 /ms,
   );
 });

@@ -1,9 +1,15 @@
 /** Running things, timing them, and printing the results. */
 
 export const ROOT = `${import.meta.dirname}/../`;
-export const ICEFS = `${ROOT}bin/icefs`;
+/** `ICEFS_BENCH` may name another, such as an installed one. */
+export const ICEFS = Deno.env.get("ICEFS_BENCH") ?? `${ROOT}bin/icefs`;
 export const PF = "0000:18:00.0";
+export const ROUNDS = 15;
 export const scratch: string = Deno.makeTempDirSync({ prefix: "icefs-bench-" });
+
+/** In one round of the client. */
+export const OPERATIONS = { read: 2000, write: 2000, drain: 30 } as const;
+export type Work = keyof typeof OPERATIONS;
 
 export function run([program, ...args]: string[], options: Deno.CommandOptions = {}): string {
   const { success, stdout } = new Deno.Command(program, { args, stderr: "inherit", ...options })
@@ -18,7 +24,11 @@ export function timeMs(work: () => unknown): number {
   return performance.now() - start;
 }
 
-export function median(values: number[]): number {
+export function pause(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
@@ -40,6 +50,33 @@ export async function interleaved(
 export function report(work: string, figures: string, goal: string, met?: boolean): void {
   console.log(
     `| ${work} | ${figures} | ${goal} | ${met === undefined ? "" : met ? "met" : "MISSED"} |`,
+  );
+}
+
+export function ratio(a: number, b: number): string {
+  return (a / b).toFixed(2);
+}
+
+/** A row for a goal that is a multiple of another figure. */
+export function compare(
+  work: string,
+  [ours, theirs]: number[],
+  { unit, beside, atMost }: { unit: string; beside: string; atMost?: number },
+): void {
+  report(
+    work,
+    `${ours.toFixed(0)} ${unit}; ${beside} ${theirs.toFixed(0)} ${unit}: ${ratio(ours, theirs)}`,
+    atMost === undefined ? "" : `at most ${atMost.toFixed(1)}`,
+    atMost === undefined ? undefined : Number(ratio(ours, theirs)) <= atMost,
+  );
+}
+
+/** All that the threads of a process have had of the processors so far. */
+export function cpuUs(pid: number): number {
+  const threads = `/proc/${pid}/task`;
+  return [...Deno.readDirSync(threads)].reduce(
+    (sum, { name }) => sum + parseInt(Deno.readTextFileSync(`${threads}/${name}/schedstat`)) / 1000,
+    0,
   );
 }
 
@@ -90,4 +127,10 @@ export function startServer(command: (root: string) => string[]): Server {
 
 export function startIcefs(...options: string[]): Server {
   return startServer((root) => [ICEFS, "mount", root, ...options]);
+}
+
+/** `client.c` on a server, which gives the microseconds of one operation. */
+export function client(server: Server, work: Work, pinning: string[] = []): number {
+  const words = [...pinning, `${scratch}/client`, work, String(OPERATIONS[work])];
+  return Number(run(words, { cwd: `${server.root}/${PF}` }));
 }

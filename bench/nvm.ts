@@ -1,0 +1,66 @@
+/** Reading and updating the flash. */
+
+import { buildFirmware } from "../mod.ts";
+import { CSS_HEADER, FACTORY_BANKS } from "../src/formats/flash/banks.ts";
+import { encodePldm, parsePldm } from "../src/formats/pldm.ts";
+import {
+  compare,
+  ICEFS,
+  interleaved,
+  PF,
+  report,
+  run,
+  scratch,
+  startIcefs,
+  timeMs,
+} from "./harness.ts";
+
+/** Prints the microseconds that it took, by the clock of the system that it runs on. */
+const FLASH = `cp "$1" /lib/firmware/fw.bin
+start=$EPOCHREALTIME
+devlink dev flash pci/${PF} file fw.bin >/dev/null
+devlink dev reload pci/${PF} action fw_activate >/dev/null
+echo $((\${EPOCHREALTIME/[.,]} - \${start/[.,]}))`;
+
+/** `firmware build` makes a small NVM image, so this one is padded to fill its bank. */
+function fullSizePackage(): Uint8Array {
+  const { components: [nvm, ...others], ...rest } = parsePldm(buildFirmware());
+  const image = new Uint8Array(FACTORY_BANKS["fw.mgmt"].size).fill(0x5a);
+  image.set(nvm.image);
+  CSS_HEADER.write(image, { imageLength: image.length / 4 });
+  return encodePldm({ ...rest, components: [{ ...nvm, image }, ...others] });
+}
+
+export async function nvm(): Promise<void> {
+  Deno.writeFileSync(`${scratch}/fw.bin`, fullSizePackage());
+  const onNewMount = (script: string) => async (): Promise<number> => {
+    await using server = startIcefs();
+    return timeMs(() => run(["sh", "-ec", script], { cwd: `${server.root}/${PF}` })) / 1000;
+  };
+  const [read, update] = await interleaved(7, [
+    onNewMount("cat nvm/flash > /dev/null"),
+    onNewMount(`cp ${scratch}/fw.bin nvm/update; echo 1 > nvm/activate`),
+  ]);
+  report("read `nvm/flash`", `${read.toFixed(3)} s`, "under 0.2 s", read < 0.2);
+  report("update with 4.5 MiB, and activate", `${update.toFixed(3)} s`, "under 1 s", update < 1);
+}
+
+export async function kernelFlash(): Promise<void> {
+  const packages = { "`firmware build`'s package": buildFirmware(), "4.5 MiB": fullSizePackage() };
+  for (const [name, bytes] of Object.entries(packages)) {
+    Deno.writeFileSync(`${scratch}/fw.bin`, bytes);
+    const flashMs = (...mode: string[]): number =>
+      Number(
+        run([ICEFS, "run", ...mode, "--", "bash", "-ec", FLASH, "-", "fw.bin"], { cwd: scratch }),
+      ) / 1000;
+    const goal = { unit: "ms", beside: "a plain run", atMost: 3 };
+    const modes = [["--kernel"], []];
+    const whole = await interleaved(5, modes.map((mode) => () => timeMs(() => flashMs(...mode))));
+    compare(`a run with \`--kernel\` that flashes ${name} and activates it`, whole, goal);
+    compare(
+      "the two commands alone",
+      await interleaved(5, modes.map((mode) => () => flashMs(...mode))),
+      goal,
+    );
+  }
+}

@@ -4,14 +4,17 @@ import { parseFile } from "../os/files.ts";
 import type { CardOptions } from "./options.ts";
 
 /**
- * Reads standard input if the options name it, and returns what passes it to a server. Ctrl-C does
- * not reach a server, which must therefore never read the terminal.
+ * Reads standard input if the options name it. Ctrl-C does not reach a server, which must therefore
+ * never read the terminal.
  */
-export function takeInput(
-  { like, flashImage }: CardOptions,
-): (server: Deno.ChildProcess) => Promise<void> {
+export function readInput({ like, flashImage }: CardOptions): Uint8Array | undefined {
   const named = [like, flashImage].flat().some((path) => path === "-" || path === "/dev/stdin");
-  const input = named ? parseFile("-", { what: "input" }, (bytes) => bytes) : undefined;
+  return named ? parseFile("-", { what: "input" }, (bytes) => bytes) : undefined;
+}
+
+/** As `readInput`, and returns what passes it to a server. */
+export function takeInput(options: CardOptions): (server: Deno.ChildProcess) => Promise<void> {
+  const input = readInput(options);
   return async ({ stdin }) => {
     const writer = stdin.getWriter();
     try {

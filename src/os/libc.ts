@@ -3,6 +3,7 @@
 import { concat, latin1, NO_BYTES, utf8 } from "../base/bytes.ts";
 import { codeOfErrno, IcefsError } from "../base/errors.ts";
 import { printable } from "../base/printable.ts";
+import { lazyLibc } from "./lazy-libc.ts";
 
 const PPOLL = {
   name: "ppoll",
@@ -10,7 +11,7 @@ const PPOLL = {
   result: "i32",
 } as const;
 
-export const libc = Deno.dlopen("libc.so.6", {
+export const libc = lazyLibc({
   __errno_location: { parameters: [], result: "pointer" },
   strerror: { parameters: ["i32"], result: "pointer" },
   open: { parameters: ["buffer", "i32"], result: "i32" },
@@ -28,7 +29,7 @@ export const libc = Deno.dlopen("libc.so.6", {
   getgid: { parameters: [], result: "u32" },
   ppoll: PPOLL,
   ppollLater: { ...PPOLL, nonblocking: true },
-}).symbols;
+});
 
 export const OPEN = {
   READ: 0,

@@ -31,7 +31,9 @@ import {
 
 function isBlank(sector: Uint8Array): boolean {
   const words = new Int32Array(sector.buffer);
-  for (let i = 0; i < words.length; i++) if (words[i] !== -1) return false;
+  for (let i = 0; i < words.length; i += 4) {
+    if ((words[i] & words[i + 1] & words[i + 2] & words[i + 3]) !== -1) return false;
+  }
   return true;
 }
 

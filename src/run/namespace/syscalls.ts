@@ -24,6 +24,7 @@ export const sys = lazyLibc({
   mount: { parameters: ["buffer", "buffer", "buffer", "u64", "buffer"], result: "i32" },
   setns: { parameters: ["i32", "i32"], result: "i32" },
   prctl: { parameters: ["i32", "u64"], result: "i32" },
+  memfd_create: { parameters: ["buffer", "u32"], result: "i32" },
   pipe2: { parameters: ["buffer", "i32"], result: "i32" },
   unshare: { parameters: ["i32"], result: "i32" },
   execvpe: { parameters: ["buffer", "buffer", "buffer"], result: "i32" },

@@ -1,7 +1,12 @@
 /** The user namespace in which a run's command is root. */
 
 import { codeOf, IcefsError, reasonOf } from "../../base/errors.ts";
-import { FCNTL, libc, OPEN, openFd } from "../../os/libc.ts";
+import { cText, FCNTL, libc, OPEN, openFd } from "../../os/libc.ts";
+import { outwait, spawn } from "../../os/spawn.ts";
+import { startedWith } from "../environment.ts";
+import { socketPair } from "./handover.ts";
+
+const READY = "ready";
 
 function refused(reason: string): IcefsError {
   return new IcefsError(
@@ -12,15 +17,23 @@ function refused(reason: string): IcefsError {
   );
 }
 
-export function spawnUtility(program: string, options: Deno.CommandOptions): Deno.ChildProcess {
+/** Not by `Deno.Command`, whose streams take longer to load than these programs to run. */
+export function spawnUtility(words: string[], streams: number[]): number {
   try {
-    return new Deno.Command(program, options).spawn();
+    return spawn(words.map(cText), { environment: startedWith("environ"), streams });
   } catch (error) {
     throw new IcefsError(
       codeOf(error),
-      `cannot run ${program}: install the package util-linux, and have it on PATH`,
+      `cannot run ${words[0]}: install the package util-linux, and have it on PATH`,
     );
   }
+}
+
+/** The next piece that has come, or nothing at the end. */
+function readText(fd: number): string {
+  const bytes = new Uint8Array(1024);
+  const length = libc.read(fd, bytes, BigInt(bytes.length));
+  return new TextDecoder().decode(bytes.subarray(0, Math.max(0, length)));
 }
 
 /** Root keeps every id, and so its access to everyone's files. Anyone else becomes root, and only that. */
@@ -44,26 +57,35 @@ function mapIds(pid: number): void {
   }
 }
 
-/** A process with threads cannot make a user namespace, so a short-lived helper does. */
-export async function makeUserNamespace(): Promise<number> {
-  const helper = spawnUtility("unshare", {
-    args: ["--user", "--", "/bin/sh", "-c", "echo; read -r _"],
-    stdin: "piped",
-    stdout: "piped",
-    stderr: "piped",
-  });
-  if ((await helper.stdout.getReader().read()).done) {
-    const { value } = await helper.stderr.getReader().read();
-    throw refused(new TextDecoder().decode(value).trim().split(": ").at(-1) || "unshare failed");
-  }
+function mappedNamespaceOf(pid: number): number {
   try {
-    mapIds(helper.pid);
-    return openFd(`/proc/${helper.pid}/ns/user`, OPEN.READ);
+    mapIds(pid);
+    return openFd(`/proc/${pid}/ns/user`, OPEN.READ);
   } catch (error) {
     throw refused(`cannot map ids: ${reasonOf(error)}`);
+  }
+}
+
+/** A process with threads cannot make a user namespace, so a short-lived helper does. */
+export function makeUserNamespace(): number {
+  const [ours, theirs] = socketPair();
+  const script = `echo ${READY}; read -r _`;
+  const helper = spawnUtility(["unshare", "--user", "--", "/bin/sh", "-c", script], [
+    theirs,
+    theirs,
+    theirs,
+  ]);
+  libc.close(theirs);
+  let said = "";
+  for (let more; !said.endsWith(`${READY}\n`) && (more = readText(ours));) said += more;
+  try {
+    if (!said.endsWith(`${READY}\n`)) {
+      throw refused(said.trim().split(": ").at(-1) || "unshare failed");
+    }
+    return mappedNamespaceOf(helper);
   } finally {
-    await helper.stdin.close();
-    await helper.status;
+    libc.close(ours);
+    outwait(helper);
   }
 }
 

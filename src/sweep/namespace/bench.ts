@@ -132,7 +132,7 @@ function outputPipe(): Int32Array {
   return ends;
 }
 
-export async function openNamespaceBench(options: BenchOptions): Promise<Bench> {
+export function openNamespaceBench(options: BenchOptions): Bench {
   const { command, check, cards: { firmwarePath }, showsOutput } = options;
   checkFuseDevice();
   if (!canBeReal(Deno.cwd())) {
@@ -141,7 +141,7 @@ export async function openNamespaceBench(options: BenchOptions): Promise<Bench> 
       `there can be no throw-away view of ${quote(Deno.cwd())}; start in another folder`,
     );
   }
-  const namespace = await makeUserNamespace();
+  const namespace = makeUserNamespace();
   const [ours, socket] = socketPair();
   const [reading, output] = showsOutput ? [] : outputPipe();
   const wordCount = command.length;

@@ -226,12 +226,13 @@ const SAFE_MODE_AFTER_A_RESET = `
 const STUCK = "fail 'nvm_erase timeout in-event'; timeout 280 devlink dev flash $D file new.bin " +
   ">/dev/null & first=$!; await 0 nvm_erase;";
 const END_IT = "kill $first; wait $first; wait $!";
+/** An unbind reads parameters for whoever listens, so there ethtool flashes: devlink may be gone or not. */
 const OVERLAPS = `
   ${STUCK} devlink dev info $D1 & await 1 EBUSY; ${END_IT}
   ${STUCK} ethtool -e ens1f1 length 4 & await 1 EBUSY; ${END_IT}
   ${STUCK} flash old.bin $D1 & await 1 EBUSY; ${END_IT}
   ${INFO}
-  ${STUCK} unbind 0; wait $first
+  fail 'nvm_erase timeout in-event'; ethtool -f ens1f0 new.bin & await 0 nvm_erase; unbind 0; wait $!
   bind 0; ${INFO}
   flash new.bin; ${ACTIVATE}; devlink dev info $D1
   devlink region new $D/nvm-flash`;

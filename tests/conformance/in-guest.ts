@@ -10,7 +10,9 @@ const card = `/sys/kernel/debug/ice/${PF0}`;
 const controls = `${Deno.env.get("ICEFS_CARDS")}/${PF0}`;
 const kmsg = openSync("/dev/kmsg", constants.O_RDONLY | constants.O_NONBLOCK);
 const record = new Uint8Array(8192);
-const eventFile = openSync(`${controls}/sim/event`, constants.O_WRONLY);
+/** Waiting for the driver after each event would take minutes. A burst fits in its receive queue. */
+const eventFile = openSync(`${controls}/sim/event`, constants.O_WRONLY | constants.O_NONBLOCK);
+const BURST = 128;
 const SETTLE = new URL("../kernel/oracle/settle.sh", import.meta.url).pathname;
 
 function takeLog() {
@@ -41,8 +43,10 @@ function settle() {
 }
 
 function deliver(events) {
-  for (const event of events) writeSync(eventFile, event);
-  settle();
+  for (const [i, event] of events.entries()) {
+    writeSync(eventFile, event);
+    if ((i + 1) % BURST === 0 || i + 1 === events.length) settle();
+  }
 }
 
 function write(folder, ...pairs) {

@@ -16,7 +16,7 @@ async function replayShare(...args) {
   return JSON.parse(text(stdout));
 }
 
-/** A guest mostly waits for its events, so several share the work. */
+/** A guest has one processor, so several share the work. */
 async function replayInGuests(file, guests) {
   const all = await Promise.all(
     Array.from({ length: guests }, (_, i) => replayShare(file, i, guests)),
@@ -28,7 +28,7 @@ async function replayInGuests(file, guests) {
 }
 
 kernelTest("the real driver passes every recorded case", async () => {
-  const outcome = await replayInGuests(`${ROOT}/tests/conformance/cases.jsonl`, 3);
+  const outcome = await replayInGuests(`${ROOT}/tests/conformance/cases.jsonl`, 2);
   assert.deepEqual(outcome, { replayed: 328, failures: [] });
 });
 

@@ -55,6 +55,7 @@ function settling(file: FileNode, means: Means): FileNode {
     ...file,
     open(options) {
       const handle = file.open(options);
+      if (options.nonblocking) return handle;
       return {
         ...handle,
         write(data, position) {

@@ -3,7 +3,6 @@
 import {
   client,
   compare,
-  cpuUs,
   interleaved,
   memoryMb,
   pause,
@@ -14,6 +13,12 @@ import {
 } from "./harness.ts";
 
 const IDLE_MS = 20_000;
+
+/** In ticks of 10 ms, but with the threads that have ended meanwhile. */
+function cpuMs(pid: number): number {
+  const [user, system] = Deno.readTextFileSync(`/proc/${pid}/stat`).split(" ").slice(13, 15);
+  return 10 * (Number(user) + Number(system));
+}
 
 export async function cards(): Promise<void> {
   await using one = startIcefs();
@@ -36,9 +41,9 @@ export async function cards(): Promise<void> {
   );
 
   await pause(2000);
-  const beforeUs = cpuUs(many.pid);
+  const beforeMs = cpuMs(many.pid);
   await pause(IDLE_MS);
-  const percent = 100 * (cpuUs(many.pid) - beforeUs) / (IDLE_MS * 1000);
+  const percent = 100 * (cpuMs(many.pid) - beforeMs) / IDLE_MS;
   report("then 20 s idle", `${percent.toFixed(2)}% of a core`, "under 1%", percent < 1);
   const reads = await interleaved(
     ROUNDS,

@@ -3,6 +3,11 @@ import { check, libc, OPEN, POLL } from "./libc.ts";
 
 /** The most requests on one descriptor for which the others and the timers are kept waiting. */
 const BURST_REQUESTS = 32;
+/** How often to give way to others before sleeping. A script's next call tends to follow at once. */
+const MAX_YIELDS = 1;
+/** One who keeps the core for this long is not our caller, and a sleeper gets it back sooner. */
+const CROWDED_MS = 1;
+const NO_YIELDS_FOR_MS = 200;
 /** The longest that Deno's own loop, and so a signal or a message, is kept waiting. */
 const TURN_MS = 25;
 
@@ -24,6 +29,7 @@ export class EventLoop {
   #watched: Watched[] = [];
   #entries = new Int32Array(0);
   #stopped = false;
+  #crowdedUntilMs = 0;
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -40,7 +46,12 @@ export class EventLoop {
    */
   watchBursts(fd: number, serveOne: () => boolean): void {
     this.watch(fd, POLL.IN, () => {
-      for (let served = 0; served < BURST_REQUESTS && !this.#stopped && serveOne(); served++);
+      for (let served = 0, yields = 0; served < BURST_REQUESTS && !this.#stopped;) {
+        if (serveOne()) {
+          served++;
+          yields = 0;
+        } else if (yields++ === MAX_YIELDS || !this.#giveWay()) return;
+      }
     });
   }
 
@@ -78,6 +89,18 @@ export class EventLoop {
       }
     }
     libc.close(this.#wakeFd);
+  }
+
+  /**
+   * Lets whoever else wants this core have it, which costs less than a sleep and a wake-up. Returns
+   * false, and does not, while other work crowds the core.
+   */
+  #giveWay(): boolean {
+    const startMs = performance.now();
+    if (startMs < this.#crowdedUntilMs) return false;
+    libc.sched_yield();
+    if (performance.now() - startMs > CROWDED_MS) this.#crowdedUntilMs = startMs + NO_YIELDS_FOR_MS;
+    return true;
   }
 
   #setWatched(watched: Watched[]): void {

@@ -27,6 +27,7 @@ export const libc = lazyLibc({
   umount2: { parameters: ["buffer", "i32"], result: "i32" },
   getuid: { parameters: [], result: "u32" },
   getgid: { parameters: [], result: "u32" },
+  sched_yield: { parameters: [], result: "i32" },
   ppoll: PPOLL,
   ppollLater: { ...PPOLL, nonblocking: true },
 });

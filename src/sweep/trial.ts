@@ -222,7 +222,7 @@ export async function prepareTrials(
   new FirmwareFiles(options.firmwarePath);
   const bench: Bench = isKernel
     ? await (await import("./kernel/bench.ts")).openKernelBench({ ...settings, showsOutput })
-    : await (await import("./namespace/bench.ts")).openNamespaceBench({ ...settings, showsOutput });
+    : (await import("./namespace/bench.ts")).openNamespaceBench({ ...settings, showsOutput });
   const plans = plansOf(options, notice);
   new Slots(options, { ...liveSurroundings(), plans });
 

@@ -2,7 +2,6 @@
 
 import { STATUS } from "../protocol/descriptor.ts";
 import { PRESERVE } from "../protocol/nvm.ts";
-import { SPLIT_TLV } from "../protocol/port/board.ts";
 import { expected } from "../base/errors.ts";
 import {
   type Image,
@@ -28,7 +27,7 @@ import {
 
 const IDENTIFIERS = [TLV.BOARD_ID, TLV.SERIAL_NUMBER];
 /** No update changes what the chip is or how its ports are split, or lowers its minimum revisions. */
-const ALWAYS_KEPT = [TLV.PCI_IDS, TLV.TRAITS, TLV.MIN_SREV, SPLIT_TLV];
+const ALWAYS_KEPT = [TLV.PCI_IDS, TLV.TRAITS, TLV.MIN_SREV, TLV.SPLIT];
 
 /** Whether the inactive bank may be started: `length` is what was written, where that is known. */
 export function checkInactiveBank(

@@ -2,7 +2,6 @@
 
 import { NO_BYTES } from "../base/bytes.ts";
 import { Signal } from "../base/task.ts";
-import { BAR, type Bus, type Memory } from "../protocol/bus.ts";
 import { ADMINQ, MAILBOX, SIDEBAND } from "../protocol/control-queues.ts";
 import { type AdminEvent, type Command, STATUS } from "../protocol/descriptor.ts";
 import { PF_VECTORS, PFINT } from "../protocol/interrupts.ts";
@@ -11,8 +10,7 @@ import { dispatch } from "./dispatch.ts";
 import { Faults } from "./faults.ts";
 import type { FunctionServices, Services } from "./feature.ts";
 import type { FeatureSet } from "./feature-set.ts";
-import { ConfigSpace } from "./pci/config-space.ts";
-import { Interrupts } from "./pci/interrupts.ts";
+import { Endpoint } from "./pci/endpoint.ts";
 import { Trace } from "./trace.ts";
 
 const QUEUES = {
@@ -35,68 +33,44 @@ const MAX_STORED_REGISTERS = 0x20000;
 /** For a driver that never reads the head register, and so never lets a command's sequel begin. */
 const SETTLE_US = 1_000_000;
 
-export class PciFunction implements Bus, FunctionServices {
+export class PciFunction extends Endpoint implements FunctionServices {
   readonly number: number;
   readonly faults: Faults = new Faults();
   readonly trace: Trace;
   /** Notified at a reset of this function alone. */
   readonly resetBegan: Signal = new Signal();
-  readonly interrupts: Interrupts;
   readonly #services: Services;
   readonly #features: FeatureSet;
-  readonly #config = new ConfigSpace();
   readonly #queues: { [Name in QueueName]?: ControlQueues } = {};
   readonly #stored = new Map<number, number>();
-  #memory?: Memory;
 
   constructor(
     number: number,
     { services, features }: { services: Services; features: FeatureSet },
   ) {
+    super(services.scheduler, PF_VECTORS);
     this.number = number;
     this.#services = services;
     this.#features = features;
     this.trace = new Trace(services.clock);
-    this.interrupts = new Interrupts(PF_VECTORS, this.#config);
   }
 
-  attach(memory: Memory, signal: (data: number) => void): void {
-    this.#memory = memory;
-    this.interrupts.signal = signal;
+  protected readRegister(register: number): number {
+    const place = QUEUE_REGISTERS.get(register);
+    if (place) return this.#queue(place.queue).read(place);
+    return this.#features.read(register, this.number) ?? this.stored(register);
   }
 
-  config(): Uint8Array {
-    return this.#config.bytes;
-  }
-
-  writeConfig(offset: number, bytes: Uint8Array): void {
-    this.#services.scheduler.enter(() => {
-      this.#config.write(offset, bytes);
-      this.interrupts.deliver();
-    });
-  }
-
-  read(register: number, bar: number = BAR.REGISTERS): number {
-    if (bar !== BAR.REGISTERS) return bar === BAR.MSIX ? this.interrupts.readTable(register) : 0;
-    let value = 0;
-    this.#services.scheduler.enter(() => {
-      const place = QUEUE_REGISTERS.get(register);
-      value = place
-        ? this.#queue(place.queue).read(place)
-        : this.#features.read(register, this.number) ?? this.stored(register);
-    });
-    return value >>> 0;
-  }
-
-  write(register: number, value: number, bar: number = BAR.REGISTERS): void {
-    this.#services.scheduler.enter(() => {
-      if (bar === BAR.MSIX) this.interrupts.writeTable(register, value >>> 0);
-      else if (bar === BAR.REGISTERS) this.#writeRegister(register, value >>> 0);
-    });
-  }
-
-  dma(address: number, length: number): Uint8Array | undefined {
-    return this.#config.allowsDma ? this.#memory?.at(address, length) : undefined;
+  protected writeRegister(register: number, value: number): void {
+    const place = QUEUE_REGISTERS.get(register);
+    if (place) {
+      if (!this.#services.resets.underWay) this.#queue(place.queue).write(place, value);
+      return;
+    }
+    if (this.#stored.size < MAX_STORED_REGISTERS || this.#stored.has(register)) {
+      this.#stored.set(register, value);
+    }
+    this.#features.write(register, { pf: this.number, value });
   }
 
   post(event: AdminEvent, queue: QueueName = "adminq"): boolean {
@@ -122,22 +96,10 @@ export class PciFunction implements Bus, FunctionServices {
 
   /** Lays out configuration space. Without `keep`, all that the host has set is lost. */
   configure({ keep }: { keep: boolean }): void {
-    this.#config.build(this.#features.pciCapabilities(this.number), { keep });
+    this.configSpace.build(this.#features.pciCapabilities(this.number), { keep });
     if (keep) return;
     this.interrupts.reset();
     this.#stored.clear();
-  }
-
-  #writeRegister(register: number, value: number): void {
-    const place = QUEUE_REGISTERS.get(register);
-    if (place) {
-      if (!this.#services.resets.underWay) this.#queue(place.queue).write(place, value);
-      return;
-    }
-    if (this.#stored.size < MAX_STORED_REGISTERS || this.#stored.has(register)) {
-      this.#stored.set(register, value);
-    }
-    this.#features.write(register, { pf: this.number, value });
   }
 
   #queue(name: QueueName): ControlQueues {

@@ -6,7 +6,7 @@ import type { PciIds } from "../models.ts";
 import { getWord, setWord, SHADOW_RAM_BYTES, WORD } from "./shadow-ram.ts";
 import { formatVersion, parseVersion, type Versions } from "../versions.ts";
 
-/** `SERIAL_NUMBER`, `PCI_IDS` and `TRAITS` are our own. */
+/** Those from `SERIAL_NUMBER` on are our own: docs/formats.md. */
 export const TLV = {
   BOARD_ID: 0x16,
   MIN_SREV: 0x130,
@@ -14,6 +14,8 @@ export const TLV = {
   SERIAL_NUMBER: 0x1f0,
   PCI_IDS: 0x1f1,
   TRAITS: 0x1f2,
+  LLDP_AGENTS: 0x1f8,
+  SPLIT: 0x1f9,
 } as const;
 
 /** NVM commands address a value from its length word on, so these two layouts include it. */

@@ -27,8 +27,6 @@ export const PORT_OPTION = new Layout(8, { ports: [0, 1], speed: [1, 1] });
 export const OPTION_SPEEDS = [100, 1000, 2500, 5000, 10e3, 25e3, 50e3, 100e3, 200e3];
 export const NO_PORT = 0xf;
 export const SET_PORT_OPTION = new Layout(16, { option: [2, 1] });
-/** Our own value of the PFA. A flash has it only once a split was chosen. */
-export const SPLIT_TLV = 0x1f9;
 
 export const BOARD_COMMANDS = {
   get_link_topo: {

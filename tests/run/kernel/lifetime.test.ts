@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { inGuest, kernelTest } from "../../support/kernel.ts";
+import { descendants, living } from "../../support/processes.ts";
 import {
   assertRefused,
   finish,
@@ -17,13 +18,6 @@ import {
   text,
   until,
 } from "../../support/shell.ts";
-
-const descendants = async (pid) => {
-  const children = lines((await sh(`pgrep -P ${pid}`)).out).map(Number);
-  return [...children, ...(await Promise.all(children.map(descendants))).flat()];
-};
-const living = async (pids) =>
-  lines((await sh(`ps -o stat=,args= -p ${pids}`)).out).filter((line) => !line.startsWith("Z"));
 
 /** A guest with a sleeping and a busy process, in an empty folder that is also its TMPDIR. */
 async function busyGuest(folder) {

@@ -2,9 +2,9 @@
 
 import { Layout } from "../../../base/layout.ts";
 import type { Flash } from "../../../formats/flash/chip.ts";
-import { readPfa, writePfa } from "../../../formats/flash/pfa.ts";
+import { readPfa, TLV, writePfa } from "../../../formats/flash/pfa.ts";
 import type { Model } from "../../../formats/models.ts";
-import { LANES, SPLIT_TLV } from "../../../protocol/port/board.ts";
+import { LANES } from "../../../protocol/port/board.ts";
 import type { Services } from "../../feature.ts";
 
 interface Split {
@@ -46,7 +46,7 @@ function splitsOf(model: Model, madeWith: number): Split[] {
 
 /** None unless the flash has one that makes sense. */
 export function storedChoice(flash: Flash, model: Model): Choice | undefined {
-  const value = readPfa(flash.shadowRam()).get(SPLIT_TLV);
+  const value = readPfa(flash.shadowRam()).get(TLV.SPLIT);
   if (!value || value.length < STORED.size) return undefined;
   const { madeWith, index } = STORED.decode(value);
   if (madeWith < 1 || madeWith > LANES) return undefined;
@@ -56,7 +56,7 @@ export function storedChoice(flash: Flash, model: Model): Choice | undefined {
 
 export function storeChoice(shadowRam: Uint8Array, { madeWith, index }: Choice): void {
   const value = STORED.encode({ length: 1, madeWith, index });
-  writePfa(shadowRam, readPfa(shadowRam).set(SPLIT_TLV, value));
+  writePfa(shadowRam, readPfa(shadowRam).set(TLV.SPLIT, value));
 }
 
 type Card = Pick<Services, "model" | "functions" | "nvm">;

@@ -2,7 +2,7 @@
 
 import { setUint } from "../../../base/bytes.ts";
 import { Layout } from "../../../base/layout.ts";
-import { readPfa, writePfa } from "../../../formats/flash/pfa.ts";
+import { readPfa, TLV, writePfa } from "../../../formats/flash/pfa.ts";
 import { OPCODE } from "../../../protocol/commands.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
@@ -23,8 +23,7 @@ import type { Feature, Handler, Request, Response, Services } from "../../featur
 import { defaultMib, etsOf, mibFrame } from "./mib.ts";
 import { tree } from "./tree.ts";
 
-/** A PFA value of our own, with a bit for each port whose agent runs from the start. */
-const AGENTS_TLV = 0x1f8;
+/** A bit for each port whose agent runs from the start. */
 const AGENTS = new Layout(4, { length: [0, 2], ports: [2, 2] });
 /** Above this, a card has half as many classes for each port. */
 const PORTS_WITH_ALL_CLASSES = 4;
@@ -43,7 +42,7 @@ interface State {
 }
 
 function storedAgents(shadowRam: Uint8Array): number {
-  const value = readPfa(shadowRam).get(AGENTS_TLV);
+  const value = readPfa(shadowRam).get(TLV.LLDP_AGENTS);
   return value?.length === AGENTS.size ? AGENTS.get(value, "ports") : 0;
 }
 
@@ -67,7 +66,7 @@ function switchAgent({ card, ports }: State, { pf, params }: Request, runs: bool
       const stored = storedAgents(shadowRam) & ~(1 << pf) | Number(runs) << pf;
       writePfa(
         shadowRam,
-        readPfa(shadowRam).set(AGENTS_TLV, AGENTS.encode({ length: 1, ports: stored })),
+        readPfa(shadowRam).set(TLV.LLDP_AGENTS, AGENTS.encode({ length: 1, ports: stored })),
       );
     });
     if (status !== STATUS.OK) return { status };

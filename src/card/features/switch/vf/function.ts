@@ -1,7 +1,6 @@
 /** One virtual function, as the bus shows it. Its PF's driver decides which queues it has. */
 
 import { NO_BYTES, uintBytes } from "../../../../base/bytes.ts";
-import { BAR, type Bus, type Memory } from "../../../../protocol/bus.ts";
 import { OPCODE } from "../../../../protocol/commands.ts";
 import { QUEUE_LENGTH } from "../../../../protocol/control-queues.ts";
 import { type AdminEvent, type Command, STATUS } from "../../../../protocol/descriptor.ts";
@@ -14,8 +13,7 @@ import {
 } from "../../../../protocol/switch/vf.ts";
 import { ControlQueues, queueRegisters } from "../../../control-queues.ts";
 import type { Services } from "../../../feature.ts";
-import { ConfigSpace } from "../../../pci/config-space.ts";
-import { Interrupts } from "../../../pci/interrupts.ts";
+import { Endpoint } from "../../../pci/endpoint.ts";
 import { vfsOf } from "../endpoints.ts";
 import { ringDoorbell } from "../packets/transmit.ts";
 import { receiveQueues } from "../receive-queues.ts";
@@ -32,8 +30,7 @@ function indexIn({ at, count }: { at: number; count: number }, register: number)
   return Number.isInteger(index) && index >= 0 && index < count ? index : -1;
 }
 
-export class VirtualFunction implements Bus {
-  readonly interrupts: Interrupts;
+export class VirtualFunction extends Endpoint {
   readonly mailbox: ControlQueues;
   /** How far its reset has come. The PF's driver sets the last step. */
   state: number = VF_STATE.RESETTING;
@@ -41,59 +38,23 @@ export class VirtualFunction implements Bus {
   readonly #pf: number;
   /** Among its PF's. */
   readonly #number: number;
-  readonly #config = new ConfigSpace();
   readonly #onFlr: () => void;
-  #memory?: Memory;
 
   constructor(
     card: Services,
     { pf, number, onFlr }: { pf: number; number: number; onFlr(): void },
   ) {
+    super(card.scheduler, 1 + VF_REGISTER.DYN_CTLN.count);
     this.#card = card;
     this.#pf = pf;
     this.#number = number;
     this.#onFlr = onFlr;
-    this.interrupts = new Interrupts(1 + VF_REGISTER.DYN_CTLN.count, this.#config);
     this.mailbox = new ControlQueues({
       dma: (address, length) => this.dma(address, length),
       interrupt: () => this.interrupts.raise(MAILBOX_VECTOR),
       execute: (command, complete) => complete({ status: this.#execute(command) }),
     });
     this.configure({ keep: false });
-  }
-
-  attach(memory: Memory, signal: (data: number) => void): void {
-    this.#memory = memory;
-    this.interrupts.signal = signal;
-  }
-
-  config(): Uint8Array {
-    return this.#config.bytes;
-  }
-
-  writeConfig(offset: number, bytes: Uint8Array): void {
-    this.#card.scheduler.enter(() => {
-      this.#config.write(offset, bytes);
-      this.interrupts.deliver();
-    });
-  }
-
-  read(register: number, bar: number = BAR.REGISTERS): number {
-    if (bar !== BAR.REGISTERS) return bar === BAR.MSIX ? this.interrupts.readTable(register) : 0;
-    const place = MAILBOX_REGISTERS.get(register);
-    if (place) return this.mailbox.read(place) >>> 0;
-    return register === VF_REGISTER.RSTAT.at ? this.state : 0;
-  }
-
-  write(register: number, value: number, bar: number = BAR.REGISTERS): void {
-    this.#card.scheduler.enter(() => {
-      if (bar === BAR.MSIX) this.interrupts.writeTable(register, value >>> 0);
-      else if (bar === BAR.REGISTERS) this.#writeRegister(register, value >>> 0);
-    });
-  }
-
-  dma(address: number, length: number): Uint8Array | undefined {
-    return this.#config.allowsDma ? this.#memory?.at(address, length) : undefined;
   }
 
   /** Lays out configuration space. Without `keep`, all that the host has set is lost. */
@@ -104,7 +65,7 @@ export class VirtualFunction implements Bus {
       this.configure({ keep: false });
       this.#onFlr();
     };
-    this.#config.build(vfCapabilities(this.#card, { vectors, onFlr }), { keep });
+    this.configSpace.build(vfCapabilities(this.#card, { vectors, onFlr }), { keep });
     if (!keep) this.interrupts.reset();
   }
 
@@ -137,7 +98,13 @@ export class VirtualFunction implements Bus {
     return this.#card.functions[this.#pf].post(event, "mailbox") ? STATUS.OK : STATUS.ENOSPC;
   }
 
-  #writeRegister(register: number, value: number): void {
+  protected readRegister(register: number): number {
+    const place = MAILBOX_REGISTERS.get(register);
+    if (place) return this.mailbox.read(place);
+    return register === VF_REGISTER.RSTAT.at ? this.state : 0;
+  }
+
+  protected writeRegister(register: number, value: number): void {
     const card = this.#card;
     const place = MAILBOX_REGISTERS.get(register);
     const vector = indexIn(VF_REGISTER.DYN_CTLN, register) + 1;

@@ -4,7 +4,8 @@ import { FW_LOG_RESOLUTION } from "../src/protocol/log.ts";
 import { fromLatin1, NO_BYTES } from "../src/base/bytes.ts";
 import { IcefsError, quote } from "../src/base/errors.ts";
 import type { Task } from "../src/base/task.ts";
-import type { PciDevice } from "../src/driver/device.ts";
+import type { Driver } from "../src/driver/driver.ts";
+import type { PciFunction } from "../src/driver/function.ts";
 import { type FwLog, RING_SIZES } from "../src/driver/fwlog.ts";
 import { LOG_LEVELS, LOG_MODULES } from "../src/formats/log-record.ts";
 import { andThen, checkAlive, type Scope } from "./attribute.ts";
@@ -14,7 +15,7 @@ import { directory, type DirectoryNode, entriesFor, type FileNode } from "./node
 const MODE = 0o600;
 
 interface Context extends Scope {
-  readonly device: PciDevice;
+  readonly device: PciFunction<Driver>;
   readonly fwlog: FwLog;
 }
 
@@ -177,11 +178,11 @@ function data(context: Context): FileNode {
 }
 
 /** The function's firmware log, for as long as its files exist. */
-export function liveLog({ driver }: PciDevice): FwLog | undefined {
+export function liveLog({ driver }: PciFunction<Driver>): FwLog | undefined {
   return driver?.hasNetdev && driver.hw.fwlog?.ring ? driver.hw.fwlog : undefined;
 }
 
-export function fwlogDirectory(device: PciDevice, fwlog: FwLog): DirectoryNode {
+export function fwlogDirectory(device: PciFunction<Driver>, fwlog: FwLog): DirectoryNode {
   const context = {
     device,
     fwlog,

@@ -69,12 +69,12 @@ export function mountCards(
   if (
     [options.set, options.firmwarePath, options.failAtBoot].some((given) => given !== undefined)
   ) {
-    machine.ports.values().next().value!();
+    machine.functions.values().next().value!();
     machineNotices(machine, options).forEach(surroundings.notice);
   }
   const loop = new EventLoop(surroundings.clock);
   const owner = { uid: libc.getuid(), gid: libc.getgid() };
-  const session = new Session({ fd: mount.fd, loop, root: cardTree(machine.ports), owner });
+  const session = new Session({ fd: mount.fd, loop, root: cardTree(machine.functions), owner });
   machine.changes.listen(() => session.refresh());
   // After `umount -l` the kernel keeps the connection for as long as any file is open.
   const table = openFd(MOUNT_TABLE, OPEN.READ);
@@ -84,7 +84,7 @@ export function mountCards(
 
   return {
     path,
-    addresses: [...machine.ports.keys()],
+    addresses: [...machine.functions.keys()],
     stop: () => loop.stop(),
     async run(): Promise<void> {
       try {

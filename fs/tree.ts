@@ -2,7 +2,7 @@
 
 import type { Driver } from "../src/driver/driver.ts";
 import { formatRecord } from "../src/driver/kmsg.ts";
-import type { Port } from "../src/machine/machine.ts";
+import type { FunctionSides } from "../src/machine/machine.ts";
 import { adminqDirectory } from "./adminq.ts";
 import { attribute } from "./attribute.ts";
 import { ddpDirectory } from "./ddp.ts";
@@ -23,19 +23,19 @@ import { nvmDirectory } from "./nvm.ts";
 import { simDirectory } from "./sim.ts";
 import { infoFile, serialNumberFile, versionsDirectory } from "./versions.ts";
 
-function ownSim({ card, device, hostSide }: Port): DirectoryNode {
+function ownSim({ card, device, hostSide }: FunctionSides): DirectoryNode {
   return simDirectory({ card, pf: device.pf }, hostSide);
 }
 
-function ownAdminq({ card, device }: Port): DirectoryNode {
+function ownAdminq({ card, device }: FunctionSides): DirectoryNode {
   const driverStats = (): Record<string, number> => ({
     log_events_overwritten: device.logEventsOverwritten,
   });
   return adminqDirectory(card.functions[device.pf].trace, { scope: device, driverStats });
 }
 
-function functionEntries(port: Port): Entries {
-  const { device } = port;
+function functionEntries(sides: FunctionSides): Entries {
+  const { device } = sides;
   const { records } = device.log;
   const whileBound = (make: (driver: Driver) => Node): Entry =>
     whilePresent(() => device.driver, make);
@@ -47,14 +47,14 @@ function functionEntries(port: Port): Entries {
     nvm: whileBound(nvmDirectory),
     ddp: whileBound(ddpDirectory),
     health: whilePresent(() => device.driver?.health && device.driver, healthDirectory),
-    adminq: once(() => ownAdminq(port)),
+    adminq: once(() => ownAdminq(sides)),
     kmsg: once(() =>
       attribute(device, {
         read: () => records.toArray().map(formatRecord).join(""),
         clear: () => records.clear(),
       })
     ),
-    sim: once(() => ownSim(port)),
+    sim: once(() => ownSim(sides)),
   };
 }
 
@@ -62,17 +62,17 @@ function functionEntries(port: Port): Entries {
  * Without a driver `adminq/` is not listed. It can still be opened, as it can in a guest: the trace
  * is the card's, and is what tells why a probe failed.
  */
-function functionDirectory(port: () => Port): DirectoryNode {
-  const all = changingDirectory(() => functionEntries(port()));
-  const isListed = (name: string): boolean => name !== "adminq" || !!port().device.driver;
+function functionDirectory(sides: () => FunctionSides): DirectoryNode {
+  const all = changingDirectory(() => functionEntries(sides()));
+  const isListed = (name: string): boolean => name !== "adminq" || !!sides().device.driver;
   return { ...all, names: () => [...all.names()].filter(isListed) };
 }
 
-export function cardTree(ports: ReadonlyMap<string, () => Port>): DirectoryNode {
+export function cardTree(functions: ReadonlyMap<string, () => FunctionSides>): DirectoryNode {
   return directory(
     entriesFor(
-      ports.keys(),
-      (address) => () => functionDirectory(ports.get(address)!),
+      functions.keys(),
+      (address) => () => functionDirectory(functions.get(address)!),
     ),
   );
 }

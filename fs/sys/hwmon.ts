@@ -1,6 +1,6 @@
 /** The temperature sensor, which the driver registers on a card's first function. */
 
-import type { PciDevice } from "../../src/driver/device.ts";
+import type { PciFunction } from "../../src/driver/function.ts";
 import type { Driver } from "../../src/driver/driver.ts";
 import { hasSensor, readTemperatures } from "../../src/driver/sensor.ts";
 import { line, scopeOf } from "../attribute.ts";
@@ -15,17 +15,17 @@ import {
 import { fixedTexts, linkFrom, sysFile, uevent } from "./files.ts";
 import { hostEntries } from "./host.ts";
 import type { Kernel } from "./kernel.ts";
-import type { PciFunction } from "./topology.ts";
+import type { SysfsFunction } from "./topology.ts";
 
 /** Far above the host's own. */
 const FIRST_NUMBER = 1000;
 const FILES = { input: "now", max: "warning", crit: "critical", emergency: "fatal" } as const;
 
-function nameOf(kernel: Kernel, device: PciDevice): string {
+function nameOf(kernel: Kernel, device: PciFunction<Driver>): string {
   return `hwmon${FIRST_NUMBER + kernel.devices.indexOf(device)}`;
 }
 
-function sensorDriver({ driver }: PciDevice): Driver | undefined {
+function sensorDriver({ driver }: PciFunction<Driver>): Driver | undefined {
   return driver?.hasNetdev && hasSensor(driver.hw) ? driver : undefined;
 }
 
@@ -42,7 +42,7 @@ function readings(driver: Driver): Entries {
 }
 
 /** The `hwmon` of a function's folder, which is at `parent`. */
-export function hwmonEntry(kernel: Kernel, device: PciDevice, parent: string): Entry {
+export function hwmonEntry(kernel: Kernel, device: PciFunction<Driver>, parent: string): Entry {
   return whilePresent(() => sensorDriver(device), (driver) => {
     const name = nameOf(kernel, device);
     const path = `${parent}/hwmon/${name}`;
@@ -59,7 +59,7 @@ export function hwmonEntry(kernel: Kernel, device: PciDevice, parent: string): E
   });
 }
 
-export function hwmonClass(kernel: Kernel, functions: readonly PciFunction[]): DirectoryNode {
+export function hwmonClass(kernel: Kernel, functions: readonly SysfsFunction[]): DirectoryNode {
   const entries: Record<string, Entry> = { ...hostEntries("/class/hwmon") };
   for (const { device, path } of functions) {
     if (device?.pf !== 0) continue;

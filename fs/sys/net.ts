@@ -1,7 +1,7 @@
 /** The cards' network interfaces. */
 
 import { hexBytes } from "../../src/base/bytes.ts";
-import type { PciDevice } from "../../src/driver/device.ts";
+import type { PciFunction } from "../../src/driver/function.ts";
 import type { Driver } from "../../src/driver/driver.ts";
 import { scopeOf } from "../attribute.ts";
 import {
@@ -17,12 +17,15 @@ import {
 import { fixedTexts, linkFrom, text, uevent, withLacks } from "./files.ts";
 import { HOST } from "./host.ts";
 import type { Kernel } from "./kernel.ts";
-import type { PciFunction } from "./topology.ts";
+import type { SysfsFunction } from "./topology.ts";
 
 const LACKS = ["statistics", "queues", "carrier_changes", "carrier_up_count", "carrier_down_count"];
 
 /** Lets the name that an interface has without a report stand for the one that a report gave it. */
-function withAltNames(folder: DirectoryNode, devices: readonly PciDevice[]): DirectoryNode {
+function withAltNames(
+  folder: DirectoryNode,
+  devices: readonly PciFunction<Driver>[],
+): DirectoryNode {
   return withUnlisted(folder, (name) => {
     const device = devices.find(({ altName }) => altName === name);
     return device && folder.lookup(device.netdev);
@@ -63,7 +66,7 @@ function interfaceDirectory(kernel: Kernel, driver: Driver, parent: string): Dir
 }
 
 /** The `net` of a function's folder, which is at `path`. */
-export function netEntry(kernel: Kernel, device: PciDevice, path: string): Entry {
+export function netEntry(kernel: Kernel, device: PciFunction<Driver>, path: string): Entry {
   return whilePresent(
     () => device.driver?.hasNetdev && device.driver,
     (driver) =>
@@ -74,7 +77,7 @@ export function netEntry(kernel: Kernel, device: PciDevice, path: string): Entry
   );
 }
 
-export function netClass(kernel: Kernel, functions: readonly PciFunction[]): DirectoryNode {
+export function netClass(kernel: Kernel, functions: readonly SysfsFunction[]): DirectoryNode {
   const entries: Record<string, Entry> = { lo: once(() => link(`${HOST}/class/net/lo`)) };
   for (const { device, path } of functions) {
     if (!device) continue;

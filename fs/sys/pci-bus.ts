@@ -2,7 +2,8 @@
 
 import { IcefsError, quote } from "../../src/base/errors.ts";
 import { attempt, join, type Task } from "../../src/base/task.ts";
-import type { PciDevice } from "../../src/driver/device.ts";
+import type { Driver } from "../../src/driver/driver.ts";
+import type { PciFunction } from "../../src/driver/function.ts";
 import { INTEL, modelOfDevice } from "../../src/formats/models.ts";
 import {
   changingDirectory,
@@ -14,36 +15,36 @@ import {
 import { linkFrom, sysFile, uevent, withLacks } from "./files.ts";
 import type { Kernel } from "./kernel.ts";
 import { functionLinks } from "./pci.ts";
-import type { PciFunction } from "./topology.ts";
+import type { SysfsFunction } from "./topology.ts";
 
 const ICE = "bus/pci/drivers/ice";
 const MAX_NEW_IDS = 256;
 /** With this many the last is the driver's own data, and the id need not be new. */
 const ALL_ID_FIELDS = 7;
 
-function named(functions: readonly PciFunction[], written: string): PciFunction {
+function named(functions: readonly SysfsFunction[], written: string): SysfsFunction {
   const one = functions.find(({ address }) => written === address || written === `${address}\n`);
   if (one) return one;
   throw new IcefsError("ENODEV", `${quote(written)} is not the full address of a PCI device`);
 }
 
 /** The card's function, if ice may have it. */
-function forIce({ device, override = "ice" }: PciFunction): PciDevice | undefined {
+function forIce({ device, override = "ice" }: SysfsFunction): PciFunction<Driver> | undefined {
   return override === "ice" ? device : undefined;
 }
 
-function onCard(device: PciDevice, task: Task): Task {
+function onCard(device: PciFunction<Driver>, task: Task): Task {
   return join(device.scheduler.spawn(task));
 }
 
 /** A probe that fails is no failure of the write that set it off. */
-function* probeAll(functions: readonly PciFunction[]): Task {
+function* probeAll(functions: readonly SysfsFunction[]): Task {
   for (const device of functions.map(forIce)) {
     if (device && !device.driver) yield* attempt(onCard(device, device.bind()));
   }
 }
 
-function bind(one: PciFunction): Task {
+function bind(one: SysfsFunction): Task {
   const device = forIce(one);
   if (!device) {
     const reason = one.device ? `has the driver_override ${quote(one.override!)}` : "is a bridge";
@@ -53,7 +54,7 @@ function bind(one: PciFunction): Task {
   return onCard(device, device.bind());
 }
 
-function unbind({ address, device }: PciFunction): Task {
+function unbind({ address, device }: SysfsFunction): Task {
   if (!device?.driver) throw new IcefsError("ENODEV", `ice is not bound to ${address}`);
   return onCard(device, device.unbind());
 }
@@ -69,7 +70,7 @@ function idFields(written: string): number[] {
 }
 
 /** No card has an id that ice lacks, so all that a new one does is have unbound cards probed. */
-function idEntries(kernel: Kernel, functions: readonly PciFunction[]): Entries {
+function idEntries(kernel: Kernel, functions: readonly SysfsFunction[]): Entries {
   const added: string[] = [];
   return {
     new_id: sysFile(kernel, {
@@ -99,7 +100,7 @@ function idEntries(kernel: Kernel, functions: readonly PciFunction[]): Entries {
   };
 }
 
-function iceDirectory(kernel: Kernel, functions: readonly PciFunction[]): DirectoryNode {
+function iceDirectory(kernel: Kernel, functions: readonly SysfsFunction[]): DirectoryNode {
   return changingDirectory(() => ({
     ...Object.fromEntries(functions.map(({ address, device, path }) => [
       address,
@@ -113,7 +114,10 @@ function iceDirectory(kernel: Kernel, functions: readonly PciFunction[]): Direct
   }));
 }
 
-export function pciBusDirectory(kernel: Kernel, functions: readonly PciFunction[]): DirectoryNode {
+export function pciBusDirectory(
+  kernel: Kernel,
+  functions: readonly SysfsFunction[],
+): DirectoryNode {
   const rootPorts = functions.filter(({ secondaryBus }) => secondaryBus);
   const entries = directory({
     devices: () => directory(functionLinks("bus/pci/devices", functions)),

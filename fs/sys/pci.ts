@@ -20,7 +20,7 @@ import { hwmonEntry } from "./hwmon.ts";
 import type { Kernel } from "./kernel.ts";
 import { netEntry } from "./net.ts";
 import { productDataFile } from "./product-data.ts";
-import { busOf, parentPath, type PciFunction } from "./topology.ts";
+import { busOf, parentPath, type SysfsFunction } from "./topology.ts";
 
 /** Six regions and the ROM. */
 export const PLAIN_RESOURCES = 7;
@@ -38,11 +38,11 @@ const LACKS = [
   "ptp",
 ];
 
-export function irqOf({ device }: PciFunction): number {
+export function irqOf({ device }: SysfsFunction): number {
   return device ? 16 : 0;
 }
 
-function resourceTable(one: PciFunction): string {
+function resourceTable(one: SysfsFunction): string {
   const resources = one.resources();
   return Array.from({ length: Math.max(resources.length, PLAIN_RESOURCES) }, (_, i) => {
     const { start = 0, end = 0, flags = 0 } = resources[i] ?? {};
@@ -50,7 +50,7 @@ function resourceTable(one: PciFunction): string {
   }).join("\n");
 }
 
-function linkEntries(kernel: Kernel, one: PciFunction): Entries {
+function linkEntries(kernel: Kernel, one: SysfsFunction): Entries {
   if (!linksOf(one.config())) return {};
   const pair = (which: "current" | "max"): Entries => {
     const link = (): Link => linksOf(one.config())![which];
@@ -62,7 +62,7 @@ function linkEntries(kernel: Kernel, one: PciFunction): Entries {
   return { ...pair("current"), ...pair("max") };
 }
 
-function identityEntries(kernel: Kernel, one: PciFunction): Entries {
+function identityEntries(kernel: Kernel, one: SysfsFunction): Entries {
   const header = CONFIG_HEADER.decode(one.config());
   // A bridge's header has other things where a card's has these.
   const ids = one.device ? header : { ...header, subsystemVendor: 0, subsystemDevice: 0 };
@@ -110,9 +110,9 @@ function busEntry(kernel: Kernel, bus: string, parent: string): Entry {
 }
 
 /** The functions by the folder that holds them. */
-type Children = ReadonlyMap<string, readonly PciFunction[]>;
+type Children = ReadonlyMap<string, readonly SysfsFunction[]>;
 
-function functionDirectory(kernel: Kernel, one: PciFunction, children: Children): DirectoryNode {
+function functionDirectory(kernel: Kernel, one: SysfsFunction, children: Children): DirectoryNode {
   const { device, path, secondaryBus } = one;
   const entries = changingDirectory(() => ({
     ...identityEntries(kernel, one),
@@ -147,7 +147,7 @@ function childEntries(kernel: Kernel, parent: string, children: Children): Entri
 }
 
 /** Links in `folder` to these functions, by address. */
-export function functionLinks(folder: string, functions: readonly PciFunction[]): Entries {
+export function functionLinks(folder: string, functions: readonly SysfsFunction[]): Entries {
   return Object.fromEntries(
     functions.map(({ address, path }) => [address, linkFrom(folder, path)]),
   );
@@ -156,7 +156,7 @@ export function functionLinks(folder: string, functions: readonly PciFunction[])
 /** /sys/devices, with `others` beside the root buses. */
 export function devicesDirectory(
   kernel: Kernel,
-  functions: readonly PciFunction[],
+  functions: readonly SysfsFunction[],
   others: Entries,
 ): DirectoryNode {
   const children = Map.groupBy(functions, parentPath);
@@ -182,7 +182,7 @@ export function devicesDirectory(
 }
 
 /** /sys/class/pci_bus. */
-export function busClass(functions: readonly PciFunction[]): DirectoryNode {
+export function busClass(functions: readonly SysfsFunction[]): DirectoryNode {
   return directory(Object.fromEntries(functions.map((one) => [
     busOf(one),
     linkFrom("class/pci_bus", `${parentPath(one)}/pci_bus/${busOf(one)}`),

@@ -7,9 +7,9 @@ import { directory, type DirectoryNode, entriesFor } from "../node.ts";
 import { binary } from "./files.ts";
 import type { Kernel } from "./kernel.ts";
 import { irqOf, PLAIN_RESOURCES } from "./pci.ts";
-import { busOf, type PciFunction } from "./topology.ts";
+import { busOf, type SysfsFunction } from "./topology.ts";
 
-function row(one: PciFunction): string {
+function row(one: SysfsFunction): string {
   const [bus, slot, number] = one.address.split(/[:.]/).slice(1).map((n) => parseInt(n, 16));
   const { vendor, device } = CONFIG_HEADER.decode(one.config());
   const all = one.resources();
@@ -25,7 +25,10 @@ function row(one: PciFunction): string {
   ].join("\t");
 }
 
-export function procPciDirectory(kernel: Kernel, functions: readonly PciFunction[]): DirectoryNode {
+export function procPciDirectory(
+  kernel: Kernel,
+  functions: readonly SysfsFunction[],
+): DirectoryNode {
   const buses = Map.groupBy(functions, (one) => busOf(one).replace(/^0000:/, ""));
   const busDirectory = (bus: string): DirectoryNode =>
     directory(Object.fromEntries(

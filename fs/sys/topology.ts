@@ -1,6 +1,7 @@
 /** Where each PCI function sits: every domain has a host bridge, and every card a root port. */
 
-import type { PciDevice } from "../../src/driver/device.ts";
+import type { Driver } from "../../src/driver/driver.ts";
+import type { PciFunction } from "../../src/driver/function.ts";
 import { bridgePlaces } from "../../src/machine/bridge-places.ts";
 import { BAR_BYTES, CONFIG_HEADER } from "../../src/protocol/pci-config.ts";
 import { hostBridgeConfig, linksOf, type Range, rootPortConfig, windowRound } from "./bridges.ts";
@@ -13,7 +14,7 @@ export interface Resource extends Range {
   readonly flags: number;
 }
 
-export interface PciFunction {
+export interface SysfsFunction {
   readonly address: string;
   /** Its folder, below /sys. */
   readonly path: string;
@@ -23,7 +24,7 @@ export interface PciFunction {
   /** The name of the driver that is bound. */
   driver(): string | undefined;
   /** Of a card's function. */
-  readonly device?: PciDevice;
+  readonly device?: PciFunction<Driver>;
   /** Of a root port: the bus behind it, such as `0000:18`. */
   readonly secondaryBus?: string;
   /** What was written to `driver_override`. */
@@ -35,11 +36,11 @@ export function busOf({ address }: { address: string }): string {
   return address.slice(0, address.lastIndexOf(":"));
 }
 
-export function parentPath({ path }: PciFunction): string {
+export function parentPath({ path }: SysfsFunction): string {
   return path.slice(0, path.lastIndexOf("/"));
 }
 
-function cardFunction(device: PciDevice, parent: string): PciFunction {
+function cardFunction(device: PciFunction<Driver>, parent: string): SysfsFunction {
   const config = (): Uint8Array => device.bus.config();
   const region = (bar: keyof typeof BAR_BYTES): Resource => {
     const value = CONFIG_HEADER.get(config(), bar);
@@ -57,13 +58,13 @@ function cardFunction(device: PciDevice, parent: string): PciFunction {
 }
 
 /** The port first, and then the functions behind it. */
-function behindRootPort(address: string, devices: readonly PciDevice[]): PciFunction[] {
+function behindRootPort(address: string, devices: readonly PciFunction<Driver>[]): SysfsFunction[] {
   const path = `devices/pci${busOf({ address })}/${address}`;
   const below = devices.map((device) => cardFunction(device, path));
   const secondaryBus = busOf(devices[0]);
   const window = (): Range =>
     windowRound(below.flatMap((one) => one.resources()).filter((region) => region !== undefined));
-  const port: PciFunction = {
+  const port: SysfsFunction = {
     address,
     path,
     secondaryBus,
@@ -79,7 +80,7 @@ function behindRootPort(address: string, devices: readonly PciDevice[]): PciFunc
   return [port, ...below];
 }
 
-function hostBridgeAt(address: string): PciFunction {
+function hostBridgeAt(address: string): SysfsFunction {
   return {
     address,
     path: `devices/pci${busOf({ address })}/${address}`,
@@ -89,7 +90,7 @@ function hostBridgeAt(address: string): PciFunction {
   };
 }
 
-function domainFunctions(devices: readonly PciDevice[]): PciFunction[] {
+function domainFunctions(devices: readonly PciFunction<Driver>[]): SysfsFunction[] {
   const { hostBridge, rootPorts } = bridgePlaces(devices.map(({ address }) => address));
   const cards = [...Map.groupBy(devices, busOf)].flatMap(([bus, onBus]) =>
     rootPorts.has(bus)
@@ -100,7 +101,7 @@ function domainFunctions(devices: readonly PciDevice[]): PciFunction[] {
 }
 
 /** In the order of their addresses. */
-export function pciFunctions(devices: readonly PciDevice[]): PciFunction[] {
+export function pciFunctions(devices: readonly PciFunction<Driver>[]): SysfsFunction[] {
   return [...Map.groupBy(devices, ({ address }) => address.split(":")[0]).values()]
     .flatMap(domainFunctions)
     .sort((a, b) => a.address < b.address ? -1 : 1);

@@ -25,7 +25,7 @@ function textFiles(texts: Readonly<Record<string, string>>): DirectoryNode {
 
 /** The entries with a dot are for the launcher: see `layOutView`. */
 export function sysTree(
-  { ports, firmware }: Machine,
+  { functions: ours, firmware }: Machine,
   kernel: Kernel,
   shellFiles: Readonly<Record<string, string>>,
 ): DirectoryNode {
@@ -35,7 +35,7 @@ export function sysTree(
     ".kmsg": () => kmsgDevice(kernel),
     ".pci": () => procPciDirectory(kernel, functions),
     ".shell": () => textFiles(shellFiles),
-    kernel: () => overlay("/kernel", { debug: () => directory({ ice: () => cardTree(ports) }) }),
+    kernel: () => overlay("/kernel", { debug: () => directory({ ice: () => cardTree(ours) }) }),
     devices: () =>
       devicesDirectory(
         kernel,

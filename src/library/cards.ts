@@ -131,8 +131,8 @@ export function createCards(options: CardOptions = {}): Cards {
     });
   const machine = new Machine(options, { clock, notice() {}, onBug });
   const scheduler = new Scheduler(clock, { instant: false, onBug });
-  const root = cardTree(machine.ports);
-  const addresses = [...machine.ports.keys()];
+  const root = cardTree(machine.functions);
+  const addresses = [...machine.functions.keys()];
   let disposed = false;
 
   function run<T>(task: Task<T>): Promise<T> {
@@ -143,7 +143,7 @@ export function createCards(options: CardOptions = {}): Cards {
 
   function pf(address = addresses[0]): PhysicalFunction {
     checkShape("the address", address, IS.text);
-    const port = machine.ports.get(address)?.();
+    const port = machine.functions.get(address)?.();
     if (!port) {
       throw new IcefsError(
         "ENODEV",

@@ -3,7 +3,8 @@
 import type { Clock } from "../base/clock.ts";
 import { attempt, Signal, type Task } from "../base/task.ts";
 import type { Card } from "../card/card.ts";
-import { FIRST_IFINDEX, type Host, PciDevice } from "../driver/device.ts";
+import { Driver } from "../driver/driver.ts";
+import { FIRST_IFINDEX, type Host, PciFunction } from "../driver/function.ts";
 import { KernelLog, PRIORITY } from "../driver/kmsg.ts";
 import { AlikeReads } from "./alike-reads.ts";
 import { rootPortsOf } from "./bridge-places.ts";
@@ -17,15 +18,15 @@ import { Slots, type Surroundings } from "./slots.ts";
 const KERNEL_RELEASE = "6.12.0";
 
 /** A function from both sides. */
-export interface Port {
-  readonly device: PciDevice;
+export interface FunctionSides {
+  readonly device: PciFunction<Driver>;
   readonly card: Card;
   readonly hostSide: HostSide;
 }
 
 export class Machine {
   /** By PCI address. A card is powered and probed when it is first asked for, as of the start. */
-  readonly ports: Map<string, () => Port> = new Map();
+  readonly functions: Map<string, () => FunctionSides> = new Map();
   /** Notified when files have come or gone. */
   readonly changes: Signal = new Signal();
   readonly kernelLog: KernelLog;
@@ -60,16 +61,16 @@ export class Machine {
     if (!options.sim?.length) this.#alikeReads = new AlikeReads();
     this.#rootPorts = rootPortsOf(this.plans.map(({ slot }) => slot));
     this.plans.forEach((plan, index) => {
-      let ports: Port[] | undefined;
+      let booted: FunctionSides[] | undefined;
       for (let pf = 0; pf < plan.ports; pf++) {
-        this.ports.set(`${plan.slot}.${pf}`, () => (ports ??= this.#boot(plan, index))[pf]);
+        this.functions.set(`${plan.slot}.${pf}`, () => (booted ??= this.#boot(plan, index))[pf]);
       }
     });
   }
 
   /** Every function, in order, which probes all the cards. */
-  devices(): PciDevice[] {
-    return [...this.ports.values()].map((port) => port().device);
+  devices(): PciFunction<Driver>[] {
+    return [...this.functions.values()].map((sides) => sides().device);
   }
 
   /** The rules that have taken no command. */
@@ -81,7 +82,7 @@ export class Machine {
     this.#slots.close();
   }
 
-  #boot(plan: CardPlan, index: number): Port[] {
+  #boot(plan: CardPlan, index: number): FunctionSides[] {
     const card = this.#slots.card(index);
     const { scheduler } = card;
     let booting = true;
@@ -98,7 +99,7 @@ export class Machine {
       changed: () => booting || this.changes.notify(),
     };
     const siblings = card.functions.map((bus, pf) =>
-      new PciDevice({
+      new PciFunction({
         address: `${plan.slot}.${pf}`,
         netdev: plan.interfaces[pf].name,
         altName: plan.interfaces[pf].altName,
@@ -107,7 +108,7 @@ export class Machine {
         bus,
         scheduler,
         host,
-      })
+      }, Driver.probe)
     );
     function* bindAll(): Task {
       for (const device of siblings) device.enumerate();

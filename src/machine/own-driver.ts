@@ -3,18 +3,19 @@
 import { IcefsError } from "../base/errors.ts";
 import { attempt, type Task } from "../base/task.ts";
 import type { Card } from "../card/card.ts";
-import type { PciDevice } from "../driver/device.ts";
+import type { Driver } from "../driver/driver.ts";
+import type { PciFunction } from "../driver/function.ts";
 import { awaitResetEnd, triggerReset } from "../driver/reset.ts";
 import type { HostSide, Reset } from "./host-side.ts";
 
-interface Port {
-  readonly device: PciDevice;
+interface Siblings {
+  readonly device: PciFunction<Driver>;
   readonly card: Card;
-  readonly siblings: readonly PciDevice[];
+  readonly siblings: readonly PciFunction<Driver>[];
 }
 
 /** The slot loses power, so the host takes every function away and then finds it anew. */
-function* powerCycle({ card, siblings, device }: Port): Task {
+function* powerCycle({ card, siblings, device }: Siblings): Task {
   for (const sibling of siblings) yield* sibling.unbind();
   card.reset("power");
   yield* awaitResetEnd(device.bus);
@@ -25,8 +26,8 @@ function* powerCycle({ card, siblings, device }: Port): Task {
 }
 
 /** Ends when every function of the card is back. */
-function* reset(port: Port, kind: Reset): Task {
-  const { card, device, siblings } = port;
+function* reset(functions: Siblings, kind: Reset): Task {
+  const { card, device, siblings } = functions;
   const affected = kind === "pfr" ? [device] : siblings;
   if (card.resets.underWay || affected.some((sibling) => sibling.isChanging)) {
     throw new IcefsError(
@@ -34,7 +35,7 @@ function* reset(port: Port, kind: Reset): Task {
       "a reset, bind or unbind is in progress; try again when it has ended",
     );
   }
-  if (kind === "power") return yield* powerCycle(port);
+  if (kind === "power") return yield* powerCycle(functions);
   if (kind !== "pfr") card.reset(kind);
   else yield* device.driver?.reset(kind) ?? triggerReset(device.bus, kind);
   yield* awaitResetEnd(device.bus);
@@ -42,19 +43,19 @@ function* reset(port: Port, kind: Reset): Task {
 }
 
 /** For a host that outlives a card's power loss. What was under way fails first. */
-export function restorePowerAtOnce(port: Port): void {
-  const { scheduler, powerLost } = port.card;
-  powerLost.listen(() => scheduler.detach(attempt(powerCycle(port))));
+export function restorePowerAtOnce(functions: Siblings): void {
+  const { scheduler, powerLost } = functions.card;
+  powerLost.listen(() => scheduler.detach(attempt(powerCycle(functions))));
 }
 
-export function ownHostSide(port: Port): HostSide {
-  const { device, siblings: [first] } = port;
+export function ownHostSide(functions: Siblings): HostSide {
+  const { device, siblings: [first] } = functions;
   return {
     scheduler: device.scheduler,
     isBound: () => device.driver !== undefined,
     bind: () => device.bind(),
     unbind: () => device.unbind(),
-    reset: (kind) => reset(port, kind),
+    reset: (kind) => reset(functions, kind),
     takesLogEvents: () => !!first.driver?.hasNetdev && first.driver.hw.fwlog?.ring !== undefined,
   };
 }

@@ -21,7 +21,9 @@ function probe(options, { watched }) {
     onBug: assert.ifError,
     onCard,
   });
-  const functions = [...machine.ports.values()].map((port) => port()).map(({ card, device }) => ({
+  const functions = [...machine.functions.values()].map((port) => port()).map((
+    { card, device },
+  ) => ({
     trace: card.functions[device.pf].trace.entries(),
     stats: card.functions[device.pf].trace.stats,
     timeUs: card.scheduler.nowUs(),

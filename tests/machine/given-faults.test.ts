@@ -56,7 +56,9 @@ Deno.test("the driver sends the same commands however slow the host is", () => {
   const counts = [0, 7].map((busyMs) => {
     let nowUs = 0;
     const clock = new Clock(() => nowUs += busyMs * 100);
-    const { card } = new Machine({}, { clock, notice() {}, onBug: assert.fail }).ports.get(PF0)();
+    const { card } = new Machine({}, { clock, notice() {}, onBug: assert.fail }).functions.get(
+      PF0,
+    )();
     card.reset("empr");
     return card.functions.map(({ trace }) => trace.stats.commands);
   });

@@ -75,7 +75,7 @@ function simulate(seed) {
     timing: pick(["real", "real", "instant"]),
     set: { tx_scheduling_layers: pick(["9", "9", "5"]) },
   });
-  const root = cardTree(host.ports);
+  const root = cardTree(host.functions);
   const scheduler = new Scheduler(clock, { instant: false, onBug: (error) => bugs.push(error) });
   const digest = createHash("sha256");
   const jobs = [];

@@ -52,7 +52,7 @@ export function machine(options = {}) {
   const clock = new Clock();
   const bugs = [];
   const host = new Machine(options, { clock, notice() {}, onBug: (error) => bugs.push(error) });
-  const ports = [...host.ports.values()].map((port) => port());
+  const ports = [...host.functions.values()].map((port) => port());
   const { card } = ports[0];
   function run(task) {
     const job = card.scheduler.spawn(task);

@@ -124,23 +124,23 @@ export class Sandbox {
 
   /** Once all that is under way has ended. Without a recorder there are none. */
   states(): FunctionState[] {
-    const { ports, plans } = this.machine;
+    const { functions, plans } = this.machine;
     for (const card of this.#cards) card.scheduler.hurry(() => {});
-    const isBound = (address: string): boolean => !!ports.get(address)?.().device.driver;
+    const isBound = (address: string): boolean => !!functions.get(address)?.().device.driver;
     return this.#account.recorder?.states(plans, isBound) ?? [];
   }
 
   /** The drivers go with the kernel, and come back with an empty log once the power has been off. */
   reboot(): void {
     const { machine } = this;
-    const ports = [...machine.ports.values()].map((port) => port());
+    const all = [...machine.functions.values()].map((sides) => sides());
     const now = ({ scheduler }: Card, task: Task<unknown>): void =>
       scheduler.hurry(() => scheduler.detach(attempt(task)));
-    for (const { card, device } of ports) now(card, device.unbind());
+    for (const { card, device } of all) now(card, device.unbind());
     machine.kernelLog.records.clear();
-    for (const { device } of ports) device.log.records.clear();
+    for (const { device } of all) device.log.records.clear();
     machine.firmware.customPath = "";
-    for (const { card, device, hostSide } of ports) {
+    for (const { card, device, hostSide } of all) {
       if (device.pf === 0) now(card, hostSide.reset("power"));
     }
   }

@@ -2,7 +2,7 @@
 
 import { IcefsError, required } from "../../../base/errors.ts";
 import { join, type Task } from "../../../base/task.ts";
-import type { PciDevice } from "../../../driver/device.ts";
+import type { PciFunction } from "../../../driver/function.ts";
 import type { Listeners } from "../../../driver/devlink/notifications.ts";
 import type { Driver } from "../../../driver/driver.ts";
 import { ATTR, COMMAND } from "../../../netlink/devlink.ts";
@@ -47,7 +47,10 @@ function* noDevice(): Task {
   throw new IcefsError("ENODEV", "no such device");
 }
 
-function* chosenDevices(devices: readonly PciDevice[], request: Request): Task<PciDevice[]> {
+function* chosenDevices(
+  devices: readonly PciFunction<Driver>[],
+  request: Request,
+): Task<PciFunction<Driver>[]> {
   const { command, isDump, attributes } = request;
   const [bus, name] = [attributes.string(ATTR.BUS), attributes.string(ATTR.DEVICE)];
   if (isDump && !OPERATIONS[command].needsHandle && (bus ?? name) === undefined) {
@@ -67,7 +70,7 @@ function setFilter({ peer, attributes }: Request): void {
   };
 }
 
-function* handle(devices: readonly PciDevice[], request: Request): Task {
+function* handle(devices: readonly PciFunction<Driver>[], request: Request): Task {
   if (request.command === COMMAND.FILTER_SET) return setFilter(request);
   const handler = OPERATIONS[request.command][request.isDump ? "dump" : "one"]!;
   if (request.isDump) request.beginParts();
@@ -97,7 +100,7 @@ function listenersOf(address: string, family: Family, audience: Audience): Liste
 }
 
 /** From now on the devices' notifications go to `audience`. */
-export function devlinkFamily(devices: readonly PciDevice[], audience: Audience): Family {
+export function devlinkFamily(devices: readonly PciFunction<Driver>[], audience: Audience): Family {
   const family: Family = {
     id: 0x15,
     name: "devlink",

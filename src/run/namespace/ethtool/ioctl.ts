@@ -12,7 +12,7 @@ import {
 import { IcefsError } from "../../../base/errors.ts";
 import { Layout } from "../../../base/layout.ts";
 import { join, type Task } from "../../../base/task.ts";
-import type { PciDevice } from "../../../driver/device.ts";
+import type { PciFunction } from "../../../driver/function.ts";
 import type { Driver } from "../../../driver/driver.ts";
 import {
   canWakeHost,
@@ -183,7 +183,7 @@ function argumentsOf(call: Call): { name: string; address: number } {
 
 export function ethtoolCall(
   call: Call,
-  { devices, sender }: { devices: readonly PciDevice[]; sender: Sender },
+  { devices, sender }: { devices: readonly PciFunction<Driver>[]; sender: Sender },
 ): Work {
   if (!call.describeFd(call.int(0))?.startsWith("socket:")) {
     throw new IcefsError("EBADF", "not a socket");

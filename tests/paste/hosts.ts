@@ -140,7 +140,7 @@ function assertSameCards(host, { cards }) {
   assert.deepEqual(cards.map(({ slot }) => slot).sort(), host.cards.map(({ slot }) => slot));
   for (const { slot, versions, traits, ports } of host.cards) {
     const found = cards.find((card) => card.slot === slot);
-    assert.deepEqual([found.model.device, found.ports], [host.model.device, host.functions]);
+    assert.deepEqual([found.model.device, found.ports], [host.model.device, host.ports]);
     assert.deepEqual(found.running, { ...found.running, ...versions, ...host.ddp });
     const driver = { "driver.version": host.driver };
     assert.deepEqual(found.traits.card, { ...found.traits.card, ...traits, ...driver });

@@ -7,6 +7,7 @@ import {
   compare,
   ICEFS,
   interleaved,
+  median,
   PF,
   report,
   run,
@@ -49,18 +50,15 @@ export async function kernelFlash(): Promise<void> {
   const packages = { "`firmware build`'s package": buildFirmware(), "4.5 MiB": fullSizePackage() };
   for (const [name, bytes] of Object.entries(packages)) {
     Deno.writeFileSync(`${scratch}/fw.bin`, bytes);
-    const flashMs = (...mode: string[]): number =>
-      Number(
-        run([ICEFS, "run", ...mode, "--", "bash", "-ec", FLASH, "-", "fw.bin"], { cwd: scratch }),
-      ) / 1000;
+    const commandsMs: number[][] = [[], []];
+    const runMs = (mode: string[], i: number) => (): number =>
+      timeMs(() => {
+        const words = [ICEFS, "run", ...mode, "--", "bash", "-ec", FLASH, "-", "fw.bin"];
+        commandsMs[i].push(Number(run(words, { cwd: scratch })) / 1000);
+      });
     const goal = { unit: "ms", beside: "a plain run", atMost: 3 };
-    const modes = [["--kernel"], []];
-    const whole = await interleaved(5, modes.map((mode) => () => timeMs(() => flashMs(...mode))));
-    compare(`a run with \`--kernel\` that flashes ${name} and activates it`, whole, goal);
-    compare(
-      "the two commands alone",
-      await interleaved(5, modes.map((mode) => () => flashMs(...mode))),
-      goal,
-    );
+    const wholeMs = await interleaved(5, [["--kernel"], []].map(runMs));
+    compare(`a run with \`--kernel\` that flashes ${name} and activates it`, wholeMs, goal);
+    compare("its two commands alone", commandsMs.map((all) => median(all.slice(1))), goal);
   }
 }

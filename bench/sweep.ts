@@ -3,8 +3,7 @@
 import { buildFirmware } from "../mod.ts";
 import { ICEFS, interleaved, PF, report, ROOT, run, scratch, timeMs } from "./harness.ts";
 
-const ROUNDS = 3;
-const RUNS_A_ROUND = 5;
+const CLEAN_RUNS = 5;
 const GOAL = 0.6;
 
 /** The sweep's start and its clean runs count too. */
@@ -19,18 +18,14 @@ export async function sweep(): Promise<void> {
     "new.bin",
     "old.bin",
   ];
-  let points = 0;
-  const [runMs, pointMs] = await interleaved(ROUNDS, [
-    () =>
-      timeMs(() => {
-        for (let i = 0; i < RUNS_A_ROUND; i++) run([ICEFS, "run", ...command], { cwd: scratch });
-      }) / RUNS_A_ROUND,
-    () =>
-      timeMs(() => {
-        const words = [ICEFS, "sweep", "--jobs", "2", "--json", ...command];
-        ({ points } = JSON.parse(run(words, { cwd: scratch })));
-      }) / points,
+  const [runMs] = await interleaved(CLEAN_RUNS, [
+    () => timeMs(() => run([ICEFS, "run", ...command], { cwd: scratch })),
   ]);
+  let points = 0;
+  const pointMs = timeMs(() => {
+    const words = [ICEFS, "sweep", "--jobs", "2", "--json", ...command];
+    ({ points } = JSON.parse(run(words, { cwd: scratch })));
+  }) / points;
   report(
     `a point of the example's sweep, which has ${points}`,
     `${pointMs.toFixed(0)} ms; a clean run ${runMs.toFixed(0)} ms: ${(pointMs / runMs).toFixed(2)}`,

@@ -10,7 +10,8 @@ AdminQ commands to a model of the firmware, and any of them can be made to fail.
 as files in a folder, or to an unmodified command, on which it can also run Linux's own ice driver.`;
 
 const EXIT_STATUS = `\
-0 on success, 1 on failure and 2 on wrong usage. "icefs run" ends with the status of its command.`;
+0 on success, 1 on failure and 2 on wrong usage. "icefs run" ends with the status of its command. \
+"icefs sweep" ends with 1 if it has findings, and with 125 if no sweep could be made.`;
 
 const ENVIRONMENT = {
   NO_COLOR: "turns colour off",

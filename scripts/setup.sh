@@ -5,7 +5,8 @@ PATH=$PATH:/usr/sbin:/sbin
 export DENO_NO_UPDATE_CHECK=1
 
 deno() {
-  node_modules/@deno/linux-*-glibc/deno "$@"
+  set -- node_modules/@deno/linux-*-glibc/deno "$@"
+  "$@"
 }
 
 # With --omit=dev, only what running icefs needs.

@@ -178,7 +178,8 @@ const PARAMETERS = `
     "enable_roce value true cmode runtime",
     "local_forwarding value sideways cmode runtime",
     "local_forwarding value enabled cmode runtime",
-    "local_forwarding value prioritized cmode runtime",
+    // Linux may rebuild only at its service timer's next tick, and `dev info` waits for that.
+    "local_forwarding value prioritized cmode runtime && devlink dev info $D >/dev/null",
   ], (change) => `devlink dev param set $D name ${change}`)
 }
   devlink dev param show

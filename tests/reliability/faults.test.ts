@@ -24,6 +24,8 @@ const FORGIVEN_BY_PROBE = [
   "get_pkg_info_list",
   "download_pkg",
   "set_event_mask",
+  "get_port_options",
+  "get_phy_caps",
 ];
 
 /**

@@ -346,7 +346,7 @@ property("netlink: any request ends in one acknowledgement, and every reply pars
   const conversation = {
     families: [DEVLINK],
     peer: { port: 7, extendedAcks: true, cappedAcks: false, filter: {} },
-    sender: { folders: [], notModelled() {} },
+    sender: { folders: [], notModelled() {}, record: (_, task) => task },
     waitForListeners() {},
     send: (message) => replies.push(...parseMessages(message)),
   };

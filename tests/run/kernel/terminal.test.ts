@@ -9,6 +9,8 @@ async function terminal() {
     ok(`tmux -S ${folder.path}/socket ${words}`, { cwd: folder.path, env });
   await tmux(`-f /dev/null new -d -x 120 -y 50 'SHELL=/bin/bash PS1="host> " bash --norc'`, {
     HOME: folder.path,
+    // Else the dying shell writes its history while the folder is being removed.
+    HISTFILE: "/dev/null",
     XDG_CACHE_HOME: Deno.env.get("XDG_CACHE_HOME") ?? `${Deno.env.get("HOME")}/.cache`,
   });
   let screen = "";

@@ -45,6 +45,7 @@ package_of() {
     *:lspci) echo pciutils ;;
     apt-get:xz) echo xz-utils ;;
     apt-get:script) echo bsdutils ;;
+    dnf:script) echo util-linux-script ;;
     *:dmesg | *:script) echo util-linux ;;
     apt-get:udevadm) echo udev ;;
     *:udevadm) echo systemd-udev ;;

@@ -24,8 +24,11 @@ import type { Line, Order } from "./line.ts";
 const NAMES_FOLDER = `${OWN_FOLDER}/names`;
 /** As in kernel/glue/firmware.c. The loader looks here for what /lib/firmware lacks. */
 const STAND_IN_FOLDER = `${OWN_FOLDER}/firmware`;
-/** A udevd that the command starts is to leave the naming to us. */
-const UDEV_LINK = "[Match]\nDriver=ice iavf\n\n[Link]\nNamePolicy=keep\n";
+/**
+ * A udevd that the command starts is to leave the naming to us. A match by driver would fail now and
+ * then, since udevd asks for it by a name that we may just have changed.
+ */
+const UDEV_LINK = "[Match]\nOriginalName=*\n\n[Link]\nNamePolicy=keep\n";
 /** How long a process may sleep in the kernel, deaf to signals, before that counts as a hang. */
 const HUNG_TASK_SECONDS = { instant: 30, real: 360 };
 

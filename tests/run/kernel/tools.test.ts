@@ -49,9 +49,14 @@ kernelTest("udev loads the driver, runs a rule and leaves the names", async () =
       echo 'SUBSYSTEM=="net", DRIVERS=="ice", ENV{SEEN}="%b"' >/etc/udev/rules.d/70-test.rules
       /lib/systemd/systemd-udevd --daemon 2>/dev/null
       udevadm trigger --action add --subsystem-match pci --settle; udevadm settle; ${LINKS}`,
-    info: "udevadm info /sys/class/net/ens1f1; udevadm control --exit",
+    // The first event may have met the interface in the middle of its renaming.
+    info: `udevadm trigger --action add --subsystem-match net --settle
+      udevadm info /sys/class/net/ens1f1; udevadm control --exit`,
+    other:
+      "ip link add name spare type dummy; udevadm test-builtin net_setup_link /sys/class/net/spare 2>&1",
   });
   assert.equal(out.loaded, ALL_UP);
+  assert.match(out.other, /^ID_NET_LINK_FILE=.*98-icefs\.link$/m, "the match needs no driver");
   assert.match(out.info, /^E: SEEN=0000:18:00.1$/m);
   assert.match(out.info, /^E: ID_NET_DRIVER=ice$/m);
 });

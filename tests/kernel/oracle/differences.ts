@@ -167,7 +167,8 @@ export const DIFFERENCES = {
   "progress before a failure": {
     both(record) {
       if (record.status === 0 && record.errors.length === 0) return;
-      record.out = without(record.out, /^Preparing to flash$/);
+      // devlink also ends that line, or begins it, with a newline of its own.
+      record.out = without(record.out, /^(Preparing to flash)?$/);
     },
   },
 };

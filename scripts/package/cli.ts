@@ -11,6 +11,11 @@ import { bundleName, keepUrls } from "./bundle.ts";
 const MAIN = "src/cli/main.ts";
 /** An icefs that is running may still load parts of an earlier build. */
 const KEEP_OLD_MS = 24 * 3600 * 1000;
+/**
+ * Deno stores V8's compiled code only once its event loop turns, and our programs exit or exec before
+ * that. This is the cheapest turn: a timer would load Node's modules.
+ */
+const STORE_CODE_CACHE = 'await import(String("data:text/javascript,"));';
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -50,6 +55,7 @@ async function bundleProgram(
   // At each start Deno would read every part whose name it can see, needed or not.
   return outputFiles.map(({ path, text }) => [
     path.slice(1),
+    (path === `/${bundleName(source)}.js` ? STORE_CODE_CACHE : "") +
     text.replace(/\bimport\(("\.\/[^"]+")\)/g, "import(String($1))"),
   ]);
 }

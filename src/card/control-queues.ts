@@ -70,17 +70,20 @@ class Ring implements Record<Field, number> {
   }
 }
 
-/** Which ring and field each register of a pair of queues stands for. */
-export function queueRegisters(
-  registers: QueueRegisters,
-): Map<number, { ring: keyof QueueRegisters; field: Field }> {
-  return new Map(
-    (["send", "receive"] as const).flatMap((ring) =>
-      Object.entries(registers[ring]).map(([field, at]) =>
-        [at, { ring, field: field as Field }] as const
-      )
-    ),
-  );
+/** What a register of a pair of queues stands for. */
+export interface RingField {
+  readonly ring: keyof QueueRegisters;
+  readonly field: Field;
+}
+
+/** By offset. */
+export function queueRegisters(registers: QueueRegisters): Map<number, RingField> {
+  const places = new Map<number, RingField>();
+  for (const ring of ["send", "receive"] as const) {
+    let field: Field;
+    for (field in registers[ring]) places.set(registers[ring][field], { ring, field });
+  }
+  return places;
 }
 
 export class ControlQueues {
@@ -101,13 +104,13 @@ export class ControlQueues {
     this.#restartAt(0);
   }
 
-  read({ ring, field }: { ring: keyof QueueRegisters; field: Field }): number {
+  read({ ring, field }: RingField): number {
     const value = this.#rings[ring][field];
     if (this.#afterwards && ring === "send" && field === "head") this.settle();
     return value;
   }
 
-  write({ ring: name, field }: { ring: keyof QueueRegisters; field: Field }, value: number): void {
+  write({ ring: name, field }: RingField, value: number): void {
     const ring = this.#rings[name];
     // A driver clears the error bits, and cannot set them.
     if (field === "length") ring.length = (value & (~ERROR_BITS | ring.length)) >>> 0;

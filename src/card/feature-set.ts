@@ -3,6 +3,7 @@
 import type { Bus } from "../protocol/bus.ts";
 import { type CommandName, OPCODE } from "../protocol/commands.ts";
 import { STATUS } from "../protocol/descriptor.ts";
+import { BAR_BYTES } from "../protocol/pci-config.ts";
 import type {
   Capability,
   CardReset,
@@ -17,47 +18,66 @@ import type {
 import type { PciCapability } from "./pci/config-space.ts";
 
 const PAGE_BYTES = 4096;
+const REGISTER_BYTES = 4;
 
-type Row = Required<Pick<Register<unknown>, "at" | "count" | "stride">> & {
+interface Row {
   readonly register: Register<unknown>;
   readonly feature: Feature;
-};
+}
+
+/** Which of its row the register at an offset is; -1 if it is not in it. */
+export function indexIn(
+  { at, count = 1 }: Pick<Register<unknown>, "at" | "count">,
+  offset: number,
+): number {
+  const index = (offset - at) / REGISTER_BYTES;
+  return Number.isInteger(index) && index >= 0 && index < count ? index : -1;
+}
 
 /** What the features declare, which all cards share. */
 export class FeatureTables {
   readonly features: readonly Feature[];
+  readonly withCapabilities: readonly Feature[];
+  readonly withPciCapabilities: readonly Feature[];
   readonly handlers = new Map<number, { feature: Feature; handler: Handler<unknown> }>();
   readonly controls = new Map<string, { feature: Feature; control: Control<unknown> }>();
+  /** Filled at a page's first access, since a start touches few of them. */
   readonly #pages = new Map<number, Row[]>();
 
   constructor(features: readonly Feature[]) {
     this.features = features;
+    this.withCapabilities = features.filter((feature) => feature.capabilities);
+    this.withPciCapabilities = features.filter((feature) => feature.pciCapabilities);
     for (const feature of features) {
-      for (const [name, handler] of Object.entries(feature.commands ?? {})) {
-        this.handlers.set(OPCODE[name as CommandName], { feature, handler });
+      const { commands, controls } = feature;
+      let name: CommandName;
+      for (name in commands) {
+        this.handlers.set(OPCODE[name], { feature, handler: commands![name]! });
       }
-      for (const [name, control] of Object.entries(feature.controls ?? {})) {
-        this.controls.set(name, { feature, control });
-      }
-      for (const register of feature.registers ?? []) {
-        const { at, count = 1, stride = 4 } = register;
-        const row = { at, count, stride, register, feature };
-        for (let page = pageOf(at); page <= pageOf(at + (count - 1) * stride); page++) {
-          this.#pages.set(page, [...this.#pages.get(page) ?? [], row]);
-        }
-      }
+      for (const name in controls) this.controls.set(name, { feature, control: controls[name] });
     }
   }
 
   rowOf(offset: number): Row | undefined {
-    return this.#pages.get(pageOf(offset))?.find(({ at, count, stride }) =>
-      offset >= at && offset < at + count * stride && (offset - at) % stride === 0
-    );
+    if (!(offset >= 0 && offset < BAR_BYTES.bar0)) return undefined;
+    const start = offset - offset % PAGE_BYTES;
+    const rows = this.#pages.get(start) ?? this.#readPage(start);
+    return rows.find(({ register }) => indexIn(register, offset) >= 0);
   }
-}
 
-function pageOf(offset: number): number {
-  return Math.floor(offset / PAGE_BYTES);
+  #readPage(start: number): Row[] {
+    const rows: Row[] = [];
+    for (const feature of this.features) {
+      feature.registers?.forEach((register) => {
+        const { at, count = 1 } = register;
+        if (at < start + PAGE_BYTES && at + count * REGISTER_BYTES > start) {
+          rows.push({ register, feature });
+        }
+      });
+    }
+    this.#pages.set(start, rows);
+    return rows;
+  }
 }
 
 export class FeatureSet {
@@ -73,11 +93,12 @@ export class FeatureSet {
 
   use<S>(feature: Feature<S>): S {
     const key = feature as Feature;
-    if (!this.#states.has(key)) {
-      this.#states.set(key, feature.create(this.#services));
+    let state = this.#states.get(key);
+    if (state === undefined) {
+      this.#states.set(key, state = feature.create(this.#services));
       if (feature.intercept) this.#interceptors.push(key);
     }
-    return this.#states.get(key) as S;
+    return state as S;
   }
 
   peek<S>(feature: Feature<S>): S | undefined {
@@ -89,7 +110,7 @@ export class FeatureSet {
     const row = this.#tables.rowOf(offset);
     return row?.register.read?.(this.use(row.feature), {
       pf,
-      index: (offset - row.at) / row.stride,
+      index: indexIn(row.register, offset),
     });
   }
 
@@ -98,7 +119,7 @@ export class FeatureSet {
     row?.register.write?.(this.use(row.feature), {
       pf,
       value,
-      index: (offset - row.at) / row.stride,
+      index: indexIn(row.register, offset),
     });
   }
 
@@ -118,14 +139,14 @@ export class FeatureSet {
   }
 
   capabilities(pf?: number): Capability[] {
-    return this.#tables.features.flatMap((feature) =>
-      feature.capabilities?.(this.#services, pf) ?? []
+    return this.#tables.withCapabilities.flatMap((feature) =>
+      feature.capabilities!(this.#services, pf)
     );
   }
 
   pciCapabilities(pf: number): PciCapability[] {
-    return this.#tables.features.flatMap((feature) =>
-      feature.pciCapabilities?.(this.#services, pf) ?? []
+    return this.#tables.withPciCapabilities.flatMap((feature) =>
+      feature.pciCapabilities!(this.#services, pf)
     );
   }
 

@@ -80,12 +80,10 @@ export interface Response extends Completion {
 
 export type Handler<S> = (state: S, request: Request) => Response;
 
-/** A 32-bit register, or a row of them. Without `read` it reads as it was written. */
+/** A 32-bit register, or `count` of them side by side. Without `read` it reads as it was written. */
 export interface Register<S> {
   readonly at: number;
   readonly count?: number;
-  /** Bytes from one to the next. Default: 4. */
-  readonly stride?: number;
   read?(state: S, access: { pf: number; index: number }): number;
   write?(state: S, access: { pf: number; index: number; value: number }): void;
 }

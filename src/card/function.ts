@@ -5,7 +5,12 @@ import { Signal } from "../base/task.ts";
 import { ADMINQ, MAILBOX, SIDEBAND } from "../protocol/control-queues.ts";
 import { type AdminEvent, type Command, STATUS } from "../protocol/descriptor.ts";
 import { PF_VECTORS, PFINT } from "../protocol/interrupts.ts";
-import { type Completion, ControlQueues, queueRegisters } from "./control-queues.ts";
+import {
+  type Completion,
+  ControlQueues,
+  queueRegisters,
+  type RingField,
+} from "./control-queues.ts";
 import { dispatch } from "./dispatch.ts";
 import { Faults } from "./faults.ts";
 import type { FunctionServices, Services } from "./feature.ts";
@@ -20,13 +25,11 @@ const QUEUES = {
 };
 type QueueName = keyof typeof QUEUES;
 
-const QUEUE_REGISTERS = new Map(
-  Object.entries(QUEUES).flatMap(([queue, { registers }]) =>
-    [...queueRegisters(registers)].map(([at, place]) =>
-      [at, { ...place, queue: queue as QueueName }] as const
-    )
-  ),
-);
+const QUEUE_REGISTERS = new Map<number, { queue: QueueName; place: RingField }>();
+for (const queue of Object.keys(QUEUES) as QueueName[]) {
+  queueRegisters(QUEUES[queue].registers)
+    .forEach((place, at) => QUEUE_REGISTERS.set(at, { queue, place }));
+}
 
 /** Several times what Linux's driver writes, and little enough that a host cannot use up our memory. */
 const MAX_STORED_REGISTERS = 0x20000;
@@ -56,15 +59,15 @@ export class PciFunction extends Endpoint implements FunctionServices {
   }
 
   protected readRegister(register: number): number {
-    const place = QUEUE_REGISTERS.get(register);
-    if (place) return this.#queue(place.queue).read(place);
+    const found = QUEUE_REGISTERS.get(register);
+    if (found) return this.#queue(found.queue).read(found.place);
     return this.#features.read(register, this.number) ?? this.stored(register);
   }
 
   protected writeRegister(register: number, value: number): void {
-    const place = QUEUE_REGISTERS.get(register);
-    if (place) {
-      if (!this.#services.resets.underWay) this.#queue(place.queue).write(place, value);
+    const found = QUEUE_REGISTERS.get(register);
+    if (found) {
+      if (!this.#services.resets.underWay) this.#queue(found.queue).write(found.place, value);
       return;
     }
     if (this.#stored.size < MAX_STORED_REGISTERS || this.#stored.has(register)) {
@@ -113,10 +116,12 @@ export class PciFunction extends Endpoint implements FunctionServices {
 
   #execute(queue: QueueName, command: Command, complete: (completion: Completion) => void): void {
     const { clock, scheduler, log } = this.#services;
-    const request = { ...command, buffer: command.buffer ?? NO_BYTES, pf: this.number };
+    // Spelt out, since a spread costs more than most commands do.
+    const { opcode, flags, params, buffer = NO_BYTES, cookieHigh, cookieLow } = command;
+    const request = { opcode, flags, params, buffer, cookieHigh, cookieLow, pf: this.number };
     const record = queue === "adminq" ? this.trace.begin(request) : undefined;
     if (!this.#services.hasPower) return record?.({ status: "timeout", injected: false });
-    const rule = this.faults.take(request.opcode);
+    const rule = this.faults.take(opcode);
     if (rule?.outcome === "power-loss") {
       record?.({ status: "timeout", injected: true });
       return this.#services.losePower();

@@ -10,33 +10,37 @@ import { PORT_COMMANDS } from "./port/mod.ts";
 import { SCHEDULER_COMMANDS } from "./scheduler/mod.ts";
 import { SWITCH_COMMANDS } from "./switch/mod.ts";
 
-const DECLARED = {
-  ...FIRMWARE_COMMANDS,
-  ...LOCK_COMMANDS,
-  ...NVM_COMMANDS,
-  ...DDP_COMMANDS,
-  ...LOG_COMMANDS,
+const TABLES = [
+  FIRMWARE_COMMANDS,
+  LOCK_COMMANDS,
+  NVM_COMMANDS,
+  DDP_COMMANDS,
+  LOG_COMMANDS,
   ...PORT_COMMANDS,
   ...SWITCH_COMMANDS,
   ...SCHEDULER_COMMANDS,
-};
+];
 
-export type CommandName = keyof typeof DECLARED;
+type NamesIn<Table> = Table extends Commands ? keyof Table : never;
+export type CommandName = NamesIn<typeof TABLES[number]>;
 
 export interface NamedCommand extends CommandDeclaration {
   readonly name: CommandName;
 }
 
+const named: NamedCommand[] = [];
+for (const table of TABLES as Commands[]) {
+  for (const name in table) named.push({ name: name as CommandName, ...table[name] });
+}
+named.sort((a, b) => a.opcode - b.opcode);
+
 /** By opcode, in rising order. */
 export const COMMANDS: ReadonlyMap<number, NamedCommand> = new Map(
-  Object.entries(DECLARED)
-    .map(([name, command]): NamedCommand => ({ ...command, name: name as CommandName }))
-    .sort((a, b) => a.opcode - b.opcode)
-    .map((command) => [command.opcode, command]),
+  named.map((command) => [command.opcode, command]),
 );
 
 export const OPCODE = Object.fromEntries(
-  [...COMMANDS.values()].map(({ name, opcode }) => [name, opcode]),
+  named.map(({ name, opcode }) => [name, opcode]),
 ) as Readonly<Record<CommandName, number>>;
 
 export function opcodeName(opcode: number): string {

@@ -106,9 +106,9 @@ Deno.test("random commands and register writes break nothing, on any family", ()
       const queue = pick([ADMINQ, ADMINQ, ADMINQ, MAILBOX, SIDEBAND]);
       if (send({ opcode, flags, length, ...place }, { params, queue }) === STATUS.OK) answered++;
 
-      const { at, count = 1, stride = 4 } = pick(registers);
+      const { at, count = 1 } = pick(registers);
       const register = pick([
-        at + stride * pick([0, random(count)]),
+        at + 4 * pick([0, random(count)]),
         pick(queueRegisters),
         4 * random(0x200000),
       ]);

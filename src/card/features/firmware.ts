@@ -27,8 +27,9 @@ function list(capabilities: Capability[], buffer: Uint8Array): Response {
   const params = LIST_CAPS.encode({ count: capabilities.length });
   const length = capabilities.length * CAPABILITY.size;
   if (length > buffer.length) return { status: STATUS.ENOMEM, params };
-  capabilities.sort((a, b) => a.id - b.id).forEach((capability, i) =>
-    buffer.set(CAPABILITY.encode({ ...capability, major: 1 }), i * CAPABILITY.size)
+  buffer.fill(0, 0, length);
+  capabilities.sort((a, b) => a.id - b.id).forEach(({ id, number, logicalId, physicalId }, i) =>
+    CAPABILITY.write(buffer, { id, major: 1, number, logicalId, physicalId }, i * CAPABILITY.size)
   );
   return { params, length };
 }

@@ -26,8 +26,6 @@ export interface PciCapability {
   written?(bytes: Uint8Array, access: { offset: number; length: number }): void;
 }
 
-const ALL_ONES = 0xff;
-
 export class ConfigSpace {
   readonly bytes: Uint8Array = new Uint8Array(CONFIG_BYTES);
   #parts: readonly PciCapability[] = [];
@@ -42,32 +40,29 @@ export class ConfigSpace {
 
   /** Lays it out anew. With `keep`, what the host has set stays. */
   build(parts: readonly PciCapability[], { keep }: { keep: boolean }): void {
+    const space = this.bytes;
     this.#parts = parts.toSorted((a, b) => a.at - b.at);
-    for (const { at, bytes, writable } of this.#parts) {
-      bytes.forEach((byte, i) =>
-        this.#merge(at + i, byte, ALL_ONES ^ (keep && writable?.[i] || 0))
-      );
-    }
-    const standard = this.#parts.filter(({ at }) => at > 0 && at < EXTENDED_CONFIG);
-    CONFIG_HEADER.write(this.bytes, { capabilities: standard[0]?.at });
-    standard.forEach(({ id, at }, i) => this.bytes.set([id, standard[i + 1]?.at ?? 0], at));
-    this.#parts.filter(({ at }) => at >= EXTENDED_CONFIG).forEach((
-      { id, at, version = 1 },
-      i,
-      all,
-    ) => setUint(this.bytes, at, 4, id | version << 16 | (all[i + 1]?.at ?? 0) << 20));
+    this.#parts.forEach(({ id, at, version = 1, bytes, writable }, i, all) => {
+      if (keep && writable) bytes.forEach((byte, i) => this.#merge(at + i, byte, ~writable[i]));
+      else space.set(bytes, at);
+      const next = all[i + 1]?.at ?? 0;
+      if (at === 0) CONFIG_HEADER.write(space, { capabilities: next });
+      else if (at < EXTENDED_CONFIG) {
+        setUint(space, at, 2, id | (next < EXTENDED_CONFIG ? next : 0) << 8);
+      } else setUint(space, at, 4, id | version << 16 | next << 20);
+    });
   }
 
   write(offset: number, data: Uint8Array): void {
     for (const { at, bytes, writable, clearable, written } of this.#parts) {
       const from = Math.max(offset, at);
       const to = Math.min(offset + data.length, at + bytes.length);
+      if (from >= to) continue;
       for (let place = from; place < to; place++) {
         const byte = data[place - offset];
         this.#merge(place, byte, writable?.[place - at] ?? 0);
         this.#merge(place, 0, byte & (clearable?.[place - at] ?? 0));
       }
-      if (from >= to) continue;
       written?.(this.bytes.subarray(at, at + bytes.length), {
         offset: from - at,
         length: to - from,

@@ -9,13 +9,13 @@ import { MAC_COMMANDS } from "./mac.ts";
 import { MODULE_COMMANDS } from "./module.ts";
 import { PHY_COMMANDS } from "./phy.ts";
 
-export const PORT_COMMANDS = {
-  ...ADDRESS_COMMANDS,
-  ...BOARD_COMMANDS,
-  ...CLOCK_COMMANDS,
-  ...HEALTH_COMMANDS,
-  ...LINK_COMMANDS,
-  ...MAC_COMMANDS,
-  ...MODULE_COMMANDS,
-  ...PHY_COMMANDS,
-};
+export const PORT_COMMANDS = [
+  ADDRESS_COMMANDS,
+  BOARD_COMMANDS,
+  CLOCK_COMMANDS,
+  HEALTH_COMMANDS,
+  LINK_COMMANDS,
+  MAC_COMMANDS,
+  MODULE_COMMANDS,
+  PHY_COMMANDS,
+];

@@ -35,11 +35,13 @@ const ROWS: readonly [mbps: number, lanes: number, media: string][] = [
   [200_000, 4, "copper short long long long backplane active chip"],
 ];
 
-const PHY_TYPES: readonly PhyType[] = ROWS
-  .flatMap(([mbps, lanes, media]) =>
-    media.split(" ").map((medium) => ({ mbps, lanes, medium: medium as Medium }))
-  )
-  .map((type, index) => ({ ...type, index, bit: 1n << BigInt(index) }));
+const PHY_TYPES: PhyType[] = [];
+for (const [mbps, lanes, media] of ROWS) {
+  for (const medium of media.split(" ") as Medium[]) {
+    const index = PHY_TYPES.length;
+    PHY_TYPES.push({ index, bit: 1n << BigInt(index), mbps, medium, lanes });
+  }
+}
 
 export function typesWhere(test: (type: PhyType) => boolean): bigint {
   return PHY_TYPES.reduce((set, type) => test(type) ? set | type.bit : set, 0n);

@@ -46,7 +46,7 @@ function splitsOf(model: Model, madeWith: number): Split[] {
 
 /** None unless the flash has one that makes sense. */
 export function storedChoice(flash: Flash, model: Model): Choice | undefined {
-  const value = readPfa(flash.shadowRam()).get(TLV.SPLIT);
+  const value = flash.pfa().get(TLV.SPLIT);
   if (!value || value.length < STORED.size) return undefined;
   const { madeWith, index } = STORED.decode(value);
   if (madeWith < 1 || madeWith > LANES) return undefined;

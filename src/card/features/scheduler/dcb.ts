@@ -2,7 +2,7 @@
 
 import { setUint } from "../../../base/bytes.ts";
 import { Layout } from "../../../base/layout.ts";
-import { readPfa, TLV, writePfa } from "../../../formats/flash/pfa.ts";
+import { type Pfa, readPfa, TLV, writePfa } from "../../../formats/flash/pfa.ts";
 import { OPCODE } from "../../../protocol/commands.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
@@ -41,13 +41,13 @@ interface State {
   ports: PortState[];
 }
 
-function storedAgents(shadowRam: Uint8Array): number {
-  const value = readPfa(shadowRam).get(TLV.LLDP_AGENTS);
+function storedAgents(pfa: Pfa): number {
+  const value = pfa.get(TLV.LLDP_AGENTS);
   return value?.length === AGENTS.size ? AGENTS.get(value, "ports") : 0;
 }
 
 function startPorts({ nvm, functions }: State["card"]): PortState[] {
-  const agents = storedAgents(nvm.flash.shadowRam());
+  const agents = storedAgents(nvm.flash.pfa());
   return functions.map((_, pf) => {
     const runs = (agents >> pf & 1) !== 0;
     return {
@@ -63,11 +63,9 @@ function startPorts({ nvm, functions }: State["card"]): PortState[] {
 function switchAgent({ card, ports }: State, { pf, params }: Request, runs: boolean): Response {
   if (DCB_REQUEST.get(params, "command") & AGENT.PERSIST) {
     const status = card.nvm.commit((shadowRam) => {
-      const stored = storedAgents(shadowRam) & ~(1 << pf) | Number(runs) << pf;
-      writePfa(
-        shadowRam,
-        readPfa(shadowRam).set(TLV.LLDP_AGENTS, AGENTS.encode({ length: 1, ports: stored })),
-      );
+      const pfa = readPfa(shadowRam);
+      const stored = storedAgents(pfa) & ~(1 << pf) | Number(runs) << pf;
+      writePfa(shadowRam, pfa.set(TLV.LLDP_AGENTS, AGENTS.encode({ length: 1, ports: stored })));
     });
     if (status !== STATUS.OK) return { status };
   }

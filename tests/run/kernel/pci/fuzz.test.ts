@@ -65,8 +65,8 @@ function wildSteps(linux, random) {
   }
 
   function register() {
-    const { at, count = 1, stride = 4 } = pick(...REGISTERS);
-    const offset = at + stride * random(pick(Math.min(count, 4), count));
+    const { at, count = 1 } = pick(...REGISTERS);
+    const offset = at + 4 * random(pick(Math.min(count, 4), count));
     const id = 0x1800 + random(2);
     linux.write(offset, number(), { id });
     assert.equal(typeof linux.read(offset, { id }), "number");

@@ -13,6 +13,7 @@ import {
 } from "../../../../protocol/switch/vf.ts";
 import { ControlQueues, queueRegisters } from "../../../control-queues.ts";
 import type { Services } from "../../../feature.ts";
+import { indexIn } from "../../../feature-set.ts";
 import { Endpoint } from "../../../pci/endpoint.ts";
 import { vfsOf } from "../endpoints.ts";
 import { ringDoorbell } from "../packets/transmit.ts";
@@ -23,12 +24,6 @@ import { vfCapabilities } from "./config.ts";
 
 const MAILBOX_REGISTERS = queueRegisters(VF_MAILBOX);
 const MAILBOX_VECTOR = 0;
-
-/** Which of a row a register is; -1 if it is not in it. */
-function indexIn({ at, count }: { at: number; count: number }, register: number): number {
-  const index = (register - at) / 4;
-  return Number.isInteger(index) && index >= 0 && index < count ? index : -1;
-}
 
 export class VirtualFunction extends Endpoint {
   readonly mailbox: ControlQueues;

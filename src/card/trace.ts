@@ -9,7 +9,7 @@ import {
   statusName,
 } from "../protocol/descriptor.ts";
 import { COMMANDS, OPCODE, opcodeName } from "../protocol/commands.ts";
-import { copyBytes, hexBytes, NO_BYTES, roundUp } from "../base/bytes.ts";
+import { concat, copyBytes, hexBytes, NO_BYTES } from "../base/bytes.ts";
 import type { Clock } from "../base/clock.ts";
 import { Layout } from "../base/layout.ts";
 
@@ -27,6 +27,8 @@ const SLOT = new Layout(32, {
   status: [14, 2],
 });
 const PARAMS_AT = 16;
+/** A trace grows by this, up to its capacity. */
+const MORE_SLOTS = new Uint8Array(CAPACITY / 8 * SLOT.size);
 
 /** One AdminQ exchange: a line of `adminq/trace`. */
 export interface TraceEntry {
@@ -70,6 +72,7 @@ export type EndedCommand = Pick<Command, "opcode" | "params"> & End;
 /** A run of commands that were answered, and whose buffers firmware did not read. */
 export interface Excerpt {
   readonly slots: Uint8Array;
+  readonly commands: readonly (Pick<Command, "opcode" | "params"> & { readonly status: number })[];
   readonly errors: number;
 }
 
@@ -89,7 +92,10 @@ export class Trace {
   onCommand?: (command: EndedCommand) => void;
   readonly #clock: Clock;
   readonly #buffers = new Map<number, Uint8Array>();
+  /** What `repeat` was given, which has no place in `#slots`: a thousand cards may share it. */
+  readonly #repeats: { readonly fromSeq: number; readonly excerpt: Excerpt }[] = [];
   #slots = NO_BYTES;
+  #nextSlot = 0;
   #first = 0;
   #next = 0;
 
@@ -146,35 +152,41 @@ export class Trace {
     this.#first = this.#next;
   }
 
-  /** Nothing once the oldest entries have had to go. */
+  /** Nothing once the first of them has had to go. */
   excerpt(fromSeq: number): Excerpt | undefined {
-    if (this.#next > CAPACITY) return undefined;
-    const slots = this.#slots.slice(fromSeq * SLOT.size, this.#next * SLOT.size);
-    let errors = 0;
-    for (let at = 0; at < slots.length; at += SLOT.size) {
-      if (SLOT.get(slots, "status", at) !== STATUS.OK) errors++;
-    }
-    return { slots, errors };
+    if (this.#next - fromSeq > CAPACITY) return undefined;
+    const slots = new Uint8Array((this.#next - fromSeq) * SLOT.size);
+    const commands = Array.from({ length: this.#next - fromSeq }, (_, i) => {
+      const { bytes } = this.#find(fromSeq + i);
+      slots.set(bytes, i * SLOT.size);
+      const params = slots.subarray(i * SLOT.size + PARAMS_AT, (i + 1) * SLOT.size);
+      return { opcode: SLOT.get(bytes, "opcode"), params, status: SLOT.get(bytes, "status") };
+    });
+    return {
+      slots,
+      commands,
+      errors: commands.filter(({ status }) => status !== STATUS.OK).length,
+    };
   }
 
   /** As if those commands had come here too, at the same times. Watchers are not told. */
-  repeat({ slots, errors }: Excerpt): void {
-    const count = slots.length / SLOT.size;
-    const slot = this.#next % CAPACITY;
-    const fitting = Math.min(count, CAPACITY - slot);
-    this.#makeRoom(slot + fitting);
-    this.#slots.set(slots.subarray(0, fitting * SLOT.size), slot * SLOT.size);
-    this.#slots.set(slots.subarray(fitting * SLOT.size));
-    this.#next += count;
-    this.stats.commands += count;
-    this.stats.errors += errors;
+  repeat(excerpt: Excerpt): void {
+    this.#repeats.push({ fromSeq: this.#next, excerpt });
+    this.#next += excerpt.commands.length;
+    this.stats.commands += excerpt.commands.length;
+    this.stats.errors += excerpt.errors;
   }
 
-  #makeRoom(slots: number): void {
-    if (slots * SLOT.size <= this.#slots.length) return;
-    const grown = new Uint8Array(roundUp(slots, CAPACITY / 8) * SLOT.size);
-    grown.set(this.#slots);
-    this.#slots = grown;
+  #find(seq: number): { bytes: Uint8Array; kept?: Uint8Array } {
+    const slotIn = (slots: Uint8Array, i: number): Uint8Array =>
+      slots.subarray(i * SLOT.size, (i + 1) * SLOT.size);
+    let own = seq;
+    for (const { fromSeq, excerpt: { slots, commands } } of this.#repeats) {
+      if (seq < fromSeq) break;
+      if (seq < fromSeq + commands.length) return { bytes: slotIn(slots, seq - fromSeq) };
+      own -= commands.length;
+    }
+    return { bytes: slotIn(this.#slots, own % CAPACITY), kept: this.#buffers.get(own % CAPACITY) };
   }
 
   #add(
@@ -182,9 +194,9 @@ export class Trace {
     { status, isEvent = 0, injected = 0 }: { status: number; isEvent?: number; injected?: number },
   ): void {
     const seq = this.#next++;
-    const slot = seq % CAPACITY;
+    const slot = this.#nextSlot++ % CAPACITY;
     const at = slot * SLOT.size;
-    this.#makeRoom(slot + 1);
+    if (at === this.#slots.length) this.#slots = concat([this.#slots, MORE_SLOTS]);
     const timeUs = Math.floor(this.#clock.nowUs());
     SLOT.write(this.#slots, { timeUs, isEvent, injected, opcode, flags, length, status }, at);
     this.#slots.set(params, at + PARAMS_AT);
@@ -193,12 +205,8 @@ export class Trace {
   }
 
   #entry(seq: number): TraceEntry {
-    const slot = seq % CAPACITY;
-    const at = slot * SLOT.size;
-    const { timeUs, isEvent, injected, opcode, flags, length, status } = SLOT.decode(
-      this.#slots,
-      at,
-    );
+    const { bytes, kept = NO_BYTES } = this.#find(seq);
+    const { timeUs, isEvent, injected, opcode, flags, length, status } = SLOT.decode(bytes);
     return {
       seq,
       time_us: timeUs,
@@ -206,9 +214,9 @@ export class Trace {
       opcode: hexWord(opcode),
       name: opcodeName(opcode),
       flags: hexWord(flags),
-      params: hexBytes(this.#slots.subarray(at + PARAMS_AT, at + SLOT.size)),
+      params: hexBytes(bytes.subarray(PARAMS_AT)),
       buf_len: length,
-      ...flags & FLAG.RD ? { buf: hexBytes(this.#buffers.get(slot) ?? NO_BYTES) } : {},
+      ...flags & FLAG.RD ? { buf: hexBytes(kept) } : {},
       status: status === TIMED_OUT ? "timeout" : statusName(status),
       ...injected ? { injected: true } : {},
     };

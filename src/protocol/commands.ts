@@ -1,6 +1,6 @@
 /** Every feature's commands in one table. */
 
-import type { CommandDeclaration } from "./command.ts";
+import type { CommandDeclaration, Commands } from "./command.ts";
 import { DDP_COMMANDS } from "./ddp.ts";
 import { FIRMWARE_COMMANDS } from "./firmware.ts";
 import { LOCK_COMMANDS } from "./locks.ts";
@@ -24,7 +24,7 @@ const TABLES = [
 type NamesIn<Table> = Table extends Commands ? keyof Table : never;
 export type CommandName = NamesIn<typeof TABLES[number]>;
 
-export interface NamedCommand extends CommandDeclaration {
+interface NamedCommand extends CommandDeclaration {
   readonly name: CommandName;
 }
 

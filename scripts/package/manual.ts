@@ -1,29 +1,48 @@
 /** Prints the man page, which is made from the definitions of the commands. */
 
 import { type Argument, Command, type Option } from "commander";
-import { withCardOptions } from "../../src/cli/commands/card-options.ts";
+import { CARD_GROUP, withCardOptions } from "../../src/cli/commands/card-options.ts";
 import { defineProgram } from "../../src/cli/program.ts";
 
 const ABOUT = `\
-icefs stands in for a card when you test diagnostics and firmware-update scripts. A driver sends \
-AdminQ commands to a model of the firmware, and any of them can be made to fail. It shows the card \
-as files in a folder, or to an unmodified command, on which it can also run Linux's own ice driver.`;
+icefs stands in for a card when you test diagnostics and firmware-update scripts. "icefs run" runs an \
+unmodified script, which sees the card through /sys, devlink, ethtool, lspci and dmesg. "icefs mount" \
+shows the card as files in a folder. In both, a driver sends AdminQ commands to a model of the \
+firmware, and any of those commands can be made to fail. The driver is icefs's own, or with --kernel \
+the ice driver of Linux 6.12.`;
+
+/** A first command line for each job. */
+const JOBS = {
+  "Take a firmware log": [
+    "icefs run -- icefs capture 0000:18:00.0 -o fw.log --duration 1",
+    "icefs decode fw.log",
+  ],
+  "Rehearse an update, and then fail each of its steps in turn": [
+    "icefs firmware build --set fw.psid.api=5.00 -o fw.bin",
+    "icefs run -- ./update.sh fw.bin",
+    "icefs sweep -- ./update.sh fw.bin",
+  ],
+  "Reproduce a customer's card from their mail": [
+    "icefs inspect mail.txt",
+    "icefs run --like mail.txt -- devlink dev info",
+  ],
+};
 
 const EXIT_STATUS = `\
-0 on success, 1 on failure and 2 on wrong usage. "icefs run" ends with the status of its command. \
-"icefs sweep" ends with 1 if it has findings, and with 125 if no sweep could be made.`;
+0 on success, 1 on failure and 2 on wrong usage. "icefs run" and "icefs capture" exit with the status \
+of their command. "icefs sweep" exits with 1 if it has findings, and with 125 if it could not sweep.`;
 
 const ENVIRONMENT = {
+  ICEFS_CARDS: "set for the command of a run: the folder that has ADDRESS/sim and ADDRESS/adminq",
+  ICEFS_STATUS: "set for the command of --check: the script's exit status",
   NO_COLOR: "turns colour off",
   SHELL: 'what "icefs run" starts if it is given no command',
-  XDG_CACHE_HOME: "holds icefs/, with the kernels that were built (default: ~/.cache)",
+  XDG_CACHE_HOME: "built kernels are kept in icefs/ below this folder (default: ~/.cache)",
 };
 
 const SEE_ALSO = `\
-devlink(8), ethtool(8), fusermount3(1). The whole manual is README.md and docs/ in the package, \
-which is the folder icefs in the one that "npm root -g" prints.`;
-
-const CARD_OPTIONS = withCardOptions(new Command()).options;
+devlink(8), ethtool(8), fusermount3(1). The whole manual is README.md and docs/ in the package's \
+folder, which after a global install is $(npm root -g)/icefs.`;
 
 /** Roff would print these characters as typography, which no shell takes, or obey them. */
 function escape(text: string): string {
@@ -59,12 +78,13 @@ function fullName(command: Command): string {
 }
 
 function takesCards({ options }: Command): boolean {
-  return CARD_OPTIONS.every((wanted) => options.some(({ flags }) => flags === wanted.flags));
+  return options.some(({ helpGroupHeading }) => helpGroupHeading === CARD_GROUP);
 }
 
-function ownOptions(command: Command): Option[] {
-  const shared = takesCards(command) ? CARD_OPTIONS.map(({ flags }) => flags) : [];
-  return command.options.filter(({ flags, hidden }) => !hidden && !shared.includes(flags));
+function ownOptions({ options }: Command): Option[] {
+  return options.filter(({ hidden, helpGroupHeading }) =>
+    !hidden && helpGroupHeading !== CARD_GROUP
+  );
 }
 
 function argumentName(argument: Argument): string {
@@ -127,13 +147,15 @@ console.log([
   ".fi",
   ".SH DESCRIPTION",
   escape(ABOUT),
-  ...afterword(program),
+  ...Object.entries(JOBS).flatMap((
+    [job, lines],
+  ) => [".PP", `${escape(job)}:`, ".RS 2", ".nf", ...lines.map(escape), ".fi", ".RE"]),
   ".SH OPTIONS",
   ...optionEntries(program.createHelp().visibleOptions(program)),
   ".SH COMMANDS",
   ...commands.flatMap(section),
   '.SH "CARD OPTIONS"',
-  ...optionEntries(CARD_OPTIONS),
+  ...optionEntries(withCardOptions(new Command()).options),
   '.SH "EXIT STATUS"',
   escape(EXIT_STATUS),
   ".SH ENVIRONMENT",

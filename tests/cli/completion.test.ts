@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
+import { buildFirmware } from "../../mod.ts";
 import { offerFor } from "../../src/cli/completion/offer.ts";
 import { defineProgram } from "../../src/cli/program.ts";
 import { findModel } from "../../src/formats/models.ts";
+import { DEFAULT_VERSIONS } from "../../src/formats/versions.ts";
 import { lines, ok, ROOT, tempFolder } from "../support/shell.ts";
 
 const MANUAL = `${ROOT}/share/man/man1/icefs.1`;
@@ -22,6 +24,7 @@ Deno.test("what is offered follows from the place on the line", async () => {
       "mount --timing ": ["instant", "real"],
       "mount --log-rate ": ["off"],
       "mount --cards ": [],
+      "mount --sim 18:00.1/te": ["18:00.1/temperature="],
       "mount m --b": ["--background"],
       "decode - --level w": ["warning"],
       "decode --module link,nv": ["link,nvm"],
@@ -35,6 +38,18 @@ Deno.test("what is offered follows from the place on the line", async () => {
     })
   ) assert.deepEqual(await offer(line), expected, line);
   for (const model of await offer("run --model ")) assert(findModel(model), model);
+});
+
+Deno.test("firmware build is offered just the keys that it takes", async () => {
+  const takes = (word) => {
+    const key = word.slice(0, -1);
+    try {
+      return buildFirmware({ set: { [key]: DEFAULT_VERSIONS[key] ?? "1028:0abc" } });
+    } catch {
+      return false;
+    }
+  };
+  assert.deepEqual(await offer("firmware build --set "), (await offer("run --set ")).filter(takes));
 });
 
 Deno.test("a new command is completed from its definition alone", async () => {

@@ -7,6 +7,15 @@ export function wholeNumber(text: string): number {
   return Number(text);
 }
 
+/** A parser for a number from 1 to `max`. */
+export function countUpTo(max: number): (text: string) => number {
+  return (text) => {
+    const count = wholeNumber(text);
+    if (count >= 1 && count <= max) return count;
+    throw new InvalidArgumentError(`Use 1 to ${max}.`);
+  };
+}
+
 export function lowerCase(text: string): string {
   return text.toLowerCase();
 }

@@ -9,8 +9,8 @@ const SCRIPTS = {
 };
 
 export function defineCompletion(program: Command): void {
-  program.command("completion").description("print the script that lets a shell complete icefs")
-    .addArgument(new Argument("<shell>", "the one that you use").choices(Object.keys(SCRIPTS)))
+  program.command("completion").description("print a shell's Tab completion script")
+    .addArgument(new Argument("<shell>", "your shell").choices(Object.keys(SCRIPTS)))
     .addHelpText(
       "after",
       examples(

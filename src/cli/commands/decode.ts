@@ -3,10 +3,10 @@ import { commaList, examples, lowerCase } from "./arguments.ts";
 
 export function defineDecode(program: Command): void {
   program.command("decode").description("print a firmware log that an icefs card wrote")
-    .argument("<file>", "- for standard input")
-    .option("--json", "one JSON object a line")
-    .option("--module <modules>", "only these modules, with commas between them", commaList)
-    .option("--level <level>", "only this level and the more severe ones", lowerCase)
+    .argument("<file>", "the log, or - for standard input")
+    .option("--json", "print each message as a line of JSON")
+    .option("--module <modules>", "show only these modules, such as link,nvm", commaList)
+    .option("--level <level>", "show only this level and the more severe ones", lowerCase)
     .addHelpText(
       "after",
       examples(

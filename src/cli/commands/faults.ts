@@ -3,10 +3,10 @@ import { examples } from "./arguments.ts";
 
 export function defineFaults(program: Command): void {
   program.command("faults").description(
-    "list the commands that can be made to fail, in plain words",
+    "list the firmware commands that --fail can name",
   )
-    .argument("[words...]", "only those whose entry has all of these")
-    .option("--json", "as a JSON array")
+    .argument("[words...]", "list only the commands whose description has all these words")
+    .option("--json", "print a JSON array")
     .addHelpText("after", examples("icefs faults flash", "icefs faults 0x0702 --json"))
     .action(async (words, options) => (await import("../faults.ts")).listFaults(words, options));
 }

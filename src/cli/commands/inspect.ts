@@ -3,10 +3,13 @@ import { examples } from "./arguments.ts";
 
 export function defineInspect(program: Command): void {
   program.command("inspect").description(
-    "describe a pasted report, a PLDM or DDP package, a flash dump, a --state folder or a run's --report",
+    "describe a file that icefs reads or writes",
   )
-    .argument("<file>", "- for standard input; a report may be a folder or an archive")
-    .option("--json", "as one JSON object")
+    .argument(
+      "<file>",
+      "what --like takes, a PLDM or DDP package, a flash dump, a --state folder or a --report file; - for standard input",
+    )
+    .option("--json", "print one JSON object")
     .addHelpText(
       "after",
       examples(

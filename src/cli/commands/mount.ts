@@ -3,14 +3,11 @@ import { examples } from "./arguments.ts";
 import { withCardOptions } from "./card-options.ts";
 
 export function defineMount(program: Command): void {
-  withCardOptions(
-    program.command("mount").description("mount cards on a folder").argument(
-      "<dir>",
-      "an empty or a new folder",
-    ),
-  )
-    .option("--background", "return once the mount answers")
-    .option("--allow-other", "let other users read what its mode allows")
+  const definition = program.command("mount").description("show the cards as files in a folder")
+    .argument("<dir>", "an empty or a new folder")
+    .option("--background", "return once it is mounted, and serve in the background")
+    .option("--allow-other", "let other users read the files, as far as their modes allow");
+  withCardOptions(definition)
     .addHelpText(
       "after",
       examples("icefs mount mnt --background", "icefs mount mnt --like customer.txt --state flash"),

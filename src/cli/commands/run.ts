@@ -26,18 +26,22 @@ async function run(command: string[], given: Given): Promise<void> {
 export function defineRun(program: Command): void {
   const definition = program.command("run")
     .description("run a command, or a shell, that sees the cards as real ones")
-    .argument("[command...]", "default: $SHELL");
-  withModeOptions(withCardOptions(definition))
-    .option("--strict", "exit 125 if icefs fails, a rule never fires, or something is not modelled")
+    .argument("[command...]", "what to run (default: $SHELL)");
+  withModeOptions(definition)
+    .option(
+      "--strict",
+      "exit 125 if icefs fails, a --fail rule never fires, or the command asks for something that is not modelled",
+    )
     .option(
       "--throw-away",
-      "as in a sweep: the working folder, --state and the firmware stay as they are",
+      "run as a sweep does, and discard changes to the working folder, --state and /lib/firmware",
     );
   withTrialOptions(definition, {
-    check: "then run this shell command on the same cards; implies --throw-away",
-    rerun: "then reboot, and run the command again; implies --throw-away",
+    check: "afterwards, run this shell command on the same cards; implies --throw-away",
+    rerun: "afterwards, reboot and run the command again; implies --throw-away",
     timeout: "kill the command after this long, and exit 124; implies --throw-away",
-  })
+  });
+  withCardOptions(definition)
     .passThroughOptions()
     .addHelpText(
       "after",

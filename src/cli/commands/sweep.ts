@@ -1,15 +1,9 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { examples, wholeNumber } from "./arguments.ts";
+import { countUpTo, examples } from "./arguments.ts";
 import { withCardOptions } from "./card-options.ts";
 import { withModeOptions, withTrialOptions } from "./trial-options.ts";
 
 const MAX_JOBS = 256;
-
-function jobCount(text: string): number {
-  const count = wholeNumber(text);
-  if (count >= 1 && count <= MAX_JOBS) return count;
-  throw new InvalidArgumentError(`Use 1 to ${MAX_JOBS}.`);
-}
 
 function shardOf(text: string): { index: number; count: number } {
   const [index, count] = /^(\d{1,9})\/(\d{1,9})$/.exec(text.trim())?.slice(1).map(Number) ?? [0, 0];
@@ -19,20 +13,25 @@ function shardOf(text: string): { index: number; count: number } {
 
 export function defineSweep(program: Command): void {
   const definition = program.command("sweep")
-    .description("find the bugs in a script, by failing each step that it takes in turn")
-    .argument("<command...>", "must succeed when nothing fails");
-  withModeOptions(withCardOptions(definition));
+    .description("find a script's bugs by failing each of its steps in turn")
+    .argument("<command...>", "the script to test; it must succeed when nothing fails");
+  withModeOptions(definition);
   withTrialOptions(definition, {
     check: "a shell command that must succeed on the cards after each run",
-    rerun: "cut the power too, and see whether a second run after a reboot recovers",
-    timeout: "what counts as a hang (default: ten times the clean run, and at least 5)",
+    rerun: "also cut the power, and check that a second run after a reboot finishes the job",
+    timeout:
+      "a run that takes longer is a hang (default: ten times the run without faults, and at least 5)",
   })
-    .option("--exhaustive", "fail every command, and not only the first, a middle and the last")
-    .option("--pairs", "also try a second fault in the recovery from the first")
-    .option("-j, --jobs <n>", "runs side by side (default: the cores)", jobCount)
-    .option("--shard <i/n>", "take only this share of the points", shardOf)
+    .option(
+      "--exhaustive",
+      "fail every firmware command, not only the first, a middle and the last of each kind",
+    )
+    .option("--pairs", "also try a second fault while the script recovers from the first")
+    .option("-j, --jobs <n>", "runs at once (default: one for each core)", countUpTo(MAX_JOBS))
+    .option("--shard <i/n>", "do only part I of N of the sweep, such as 1/4", shardOf)
     .option("--junit <file>", "write the results as JUnit XML")
-    .option("--json", "print them as one JSON object")
+    .option("--json", "print the results as one JSON object");
+  withCardOptions(definition)
     .passThroughOptions()
     .addHelpText(
       "after",

@@ -16,9 +16,9 @@ export function withModeOptions(command: Command): Command {
     .option("--kernel", "run Linux's own ice driver on the cards, in User-Mode Linux")
     .option(
       "--kernel-dir <dir>",
-      'do so with the kernel that "icefs kernel build" made there, or from there',
+      'like --kernel, with the kernel that "icefs kernel build" put in this folder or built from it',
     )
-    .option("--report <file>", "write what happened as JSON, or for a name in .html as a page");
+    .option("--report <file>", "write a timeline: a web page if the name ends in .html, else JSON");
 }
 
 /** Each command says in its own words what follows from these. */

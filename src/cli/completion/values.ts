@@ -30,6 +30,15 @@ async function commandNames(): Promise<Candidate[]> {
     .map(({ name, meaning }) => ({ word: name, meaning }));
 }
 
+async function controlNames(typed: string): Promise<Candidate[]> {
+  const { CONTROL_NAMES } = await import("../../card/card.ts");
+  return plain(CONTROL_NAMES, { before: upTo("/", typed), after: "=" });
+}
+
+function isOfUpdate(key: string): boolean {
+  return !isDdpKey(key) && !key.endsWith(".minsrev");
+}
+
 const VERSION_KEYS = Object.keys(DEFAULT_VERSIONS);
 
 const BY_PLACEHOLDER: Record<string, (typed: string) => Values | Promise<Values>> = {
@@ -40,7 +49,9 @@ const BY_PLACEHOLDER: Record<string, (typed: string) => Values | Promise<Values>
   ],
   "[address/]key=value": (typed) =>
     plain([...VERSION_KEYS, ...TRAITS], { before: upTo("/", typed), after: "=" }),
-  "key=value": () => plain(VERSION_KEYS.filter(isDdpKey), { after: "=" }),
+  "[address/]name=value": controlNames,
+  "key=value": () => plain([...VERSION_KEYS.filter(isOfUpdate), "subsystem"], { after: "=" }),
+  "ddp-key=value": () => plain(VERSION_KEYS.filter(isDdpKey), { after: "=" }),
   "modules": (typed) => plain(LOG_MODULES, { before: upTo(",", typed) }),
   "level": () => plain(LOG_LEVELS),
   "levels": (typed) => {

@@ -7,7 +7,9 @@ export const NO_BYTES: Uint8Array = new Uint8Array(0);
 /** No file that icefs parses may be larger. */
 export const MAX_FILE_BYTES = 64 * MIB;
 
+const HEX_DIGITS = "0123456789abcdef";
 const encoder = new TextEncoder();
+let decoder: TextDecoder | undefined;
 
 const MAX_POOLED_BYTES = 64;
 const POOL_BYTES = 2 * KIB;
@@ -39,6 +41,11 @@ export function utf8(text: string): Uint8Array {
   return encoder.encode(text);
 }
 
+/** Leaves out a byte order mark. */
+export function fromUtf8(bytes: Uint8Array): string {
+  return (decoder ??= new TextDecoder()).decode(bytes);
+}
+
 /** One character for each byte, as the kernel's C strings have it. */
 export function latin1(bytes: Uint8Array): string {
   let text = "";
@@ -65,7 +72,11 @@ export function hex(value: number, width = 1): string {
 }
 
 export function hexBytes(bytes: Uint8Array, separator = ""): string {
-  return Array.from(bytes, (byte) => hex(byte, 2)).join(separator);
+  let text = "";
+  for (let i = 0; i < bytes.length; i++) {
+    text += (i > 0 ? separator : "") + HEX_DIGITS[bytes[i] >> 4] + HEX_DIGITS[bytes[i] & 0xf];
+  }
+  return text;
 }
 
 /** Writes control bytes, non-ASCII bytes and `\` as `\xNN`, as /dev/kmsg does. */
@@ -94,22 +105,23 @@ export function roundUp(value: number, unit: number): number {
 
 /** Reads a little-endian unsigned integer; one of 8 bytes is exact below 2^53. */
 export function getUint(bytes: Uint8Array, at: number, width: number): number {
+  if (width === 2) return bytes[at] + bytes[at + 1] * 256;
   let value = 0;
-  for (let i = width - 1; i >= 0; i--) value = value * 256 + bytes[at + i];
+  for (let i = at + width - 1; i >= at; i--) value = value * 256 + bytes[i];
   return value;
 }
 
 /** Writes a little-endian integer, in two's complement if it is negative. */
 export function setUint(bytes: Uint8Array, at: number, width: number, value: number): void {
-  let bits = Math.floor(value) | 0;
-  for (let i = 0; i < width; i++, bits >>= 8) {
-    if (i > 0 && i % 4 === 0) bits = Math.floor(value / 256 ** i) | 0;
-    bytes[at + i] = bits;
-  }
+  if (width > 0) bytes[at] = value;
+  if (width > 1) bytes[at + 1] = value >> 8;
+  if (width > 2) bytes[at + 2] = value >> 16;
+  if (width > 3) bytes[at + 3] = value >> 24;
+  if (width > 4) setUint(bytes, at + 4, width - 4, Math.floor(value / 2 ** 32));
 }
 
 export function uintBytes(width: number, value: number): Uint8Array {
-  const bytes = new Uint8Array(width);
+  const bytes = newBytes(width);
   setUint(bytes, 0, width, value);
   return bytes;
 }

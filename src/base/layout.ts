@@ -12,12 +12,10 @@ export type Values<L> = L extends Layout<infer K> ? Record<K, number> : never;
 export class Layout<K extends string> {
   readonly size: number;
   readonly #fields: Record<K, Field>;
-  readonly #names: K[];
 
   constructor(size: number, fields: Record<K, Field>) {
     this.size = size;
     this.#fields = fields;
-    this.#names = Object.keys(fields) as K[];
   }
 
   offsetOf(name: K): number {
@@ -31,7 +29,11 @@ export class Layout<K extends string> {
 
   decode(bytes: Uint8Array, at = 0): Record<K, number> {
     const values = {} as Record<K, number>;
-    for (const name of this.#names) values[name] = this.get(bytes, name, at);
+    const fields = this.#fields;
+    for (const name in fields) {
+      const field = fields[name];
+      values[name] = getUint(bytes, at + field[0], field[1]);
+    }
     return values;
   }
 

@@ -11,6 +11,7 @@ import {
   statusName,
 } from "../protocol/descriptor.ts";
 import { HostQueues, type Reply } from "./queues.ts";
+import { newBytes } from "../base/bytes.ts";
 import { type Code, ExtackError, IcefsError } from "../base/errors.ts";
 import { Signal, type Task, waitFor } from "../base/task.ts";
 import type { DeviceLog } from "./kmsg.ts";
@@ -115,7 +116,7 @@ export class Channel {
     length: number,
     params?: Uint8Array,
   ): Task<{ params: Uint8Array; buffer: Uint8Array }> {
-    const buffer = new Uint8Array(length);
+    const buffer = newBytes(length);
     return { params: yield* this.send(opcode, { params, buffer }), buffer };
   }
 

@@ -2,9 +2,13 @@
 
 import { OPCODE } from "../protocol/commands.ts";
 import { STATUS } from "../protocol/descriptor.ts";
-import { DOWNLOAD_PACKAGE, PACKAGE_INFO, PACKAGE_LIST_BYTES } from "../protocol/ddp.ts";
+import {
+  DOWNLOAD_PACKAGE,
+  PACKAGE_INFO,
+  PACKAGE_LIST_BYTES,
+  PACKAGE_LIST_HEADER,
+} from "../protocol/ddp.ts";
 import { RESOURCE_ID } from "../protocol/locks.ts";
-import { getUint } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, onFailure, sleep, type Task } from "../base/task.ts";
 import {
@@ -112,9 +116,7 @@ function* sendBuffer(channel: Channel, buffer: Uint8Array, last: boolean): Task 
 
 /** Returns false if the card had been configured already. */
 function* download(channel: Channel, runs: Run[]): Task<boolean> {
-  const refused = yield* attempt(acquireGlobalLock(channel));
-  if (refused?.code === "EALREADY") return false;
-  if (refused) throw fromFirmware(refused);
+  if (!(yield* onFailure(acquireGlobalLock(channel), fromFirmware))) return false;
   try {
     for (const { buffers, closes } of runs) {
       if (buffers.length === 0) throw new LoadError(FAILURE.unknown);
@@ -139,9 +141,11 @@ function* findOnCard(
     channel.fetch(OPCODE.get_pkg_info_list, PACKAGE_LIST_BYTES),
     () => new LoadError(failure),
   );
-  for (let i = 0; i < Math.min(getUint(buffer, 0, 4), 4); i++) {
-    const entry = buffer.subarray(4 + i * PACKAGE_INFO.size);
-    if (PACKAGE_INFO.get(entry, flag)) return decodeIdentity(entry);
+  const listed = PACKAGE_LIST_HEADER.size +
+    PACKAGE_LIST_HEADER.get(buffer, "count") * PACKAGE_INFO.size;
+  const end = Math.min(listed, buffer.length);
+  for (let at = PACKAGE_LIST_HEADER.size; at < end; at += PACKAGE_INFO.size) {
+    if (PACKAGE_INFO.get(buffer, flag, at)) return decodeIdentity(buffer.subarray(at));
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Bus } from "../protocol/bus.ts";
 import type { Clock } from "../base/clock.ts";
-import { expected, IcefsError } from "../base/errors.ts";
+import { fromLatin1, fromUtf8 } from "../base/bytes.ts";
+import { expected, IcefsError, quote } from "../base/errors.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Mutex, onFailure, type Task } from "../base/task.ts";
 import { type Listeners, NOBODY } from "./devlink/notifications.ts";
@@ -24,11 +25,11 @@ export interface Host {
   readonly healthReporters?: boolean;
   /** The address of the bridge above the card, if there is one. */
   readonly rootPort?: string;
-  /** A file from /lib/firmware, or else from one of `alsoIn`. */
+  /** A file from /lib/firmware, or else from one of `alsoIn`, if either has it. */
   loadFirmware(
     name: string,
     search?: { alsoIn?: readonly string[]; optional?: boolean; warn?: (text: string) => void },
-  ): Uint8Array;
+  ): Uint8Array | undefined;
   /** Runs `reads`, which only reads the flash, or gives what it gave for a card that is alike. */
   readFlash<T>(name: string, reads: Task<T>, pf: number): Task<T>;
   /** Files have come or gone. */
@@ -127,7 +128,12 @@ export class PciFunction<Driver extends Bound = Bound> {
       throw new IcefsError("EINVAL", "a firmware file's name cannot contain ..");
     }
     try {
-      return this.host.loadFirmware(name, { alsoIn, warn: (text) => this.log.warn(text) });
+      const file = this.host.loadFirmware(name, { alsoIn, warn: (text) => this.log.warn(text) });
+      if (file) return file;
+      throw new IcefsError(
+        "ENOENT",
+        `there is no firmware file ${quote(fromUtf8(fromLatin1(name)))}`,
+      );
     } catch (error) {
       this.log.warn(`Direct firmware load for ${name} failed with error -${expected(error).errno}`);
       throw error;

@@ -162,14 +162,8 @@ function* initHardware(device: PciFunction, known: Partial<Versions>): Task<Hard
     const link = yield* readLink(early, { events: false });
     const addresses = yield* channel.fetch(OPCODE.manage_mac_read, 2 * MAC_ENTRY.size);
     const txLayers = SCHED_RESOURCES.get(scheduler.buffer, "layers");
-    return {
-      ...early,
-      ...learnt,
-      fwlog,
-      link,
-      txLayers,
-      macAddress: addresses.buffer.slice(MAC_ADDRESS_OFFSET, MAC_ENTRY.size),
-    };
+    const macAddress = addresses.buffer.slice(MAC_ADDRESS_OFFSET, MAC_ENTRY.size);
+    return Object.assign(early, learnt, { fwlog, link, txLayers, macAddress });
   } catch (error) {
     yield* shutDownQueues(channel, { unloading: true });
     throw error;
@@ -185,12 +179,12 @@ function* deinitHardware(hw: Hardware): Task {
 function requestPackage(device: PciFunction): Uint8Array | undefined {
   const serial = serialNumberOfConfig(device.bus.config());
   try {
-    if (serial.some(Boolean)) {
-      return device.host.loadFirmware(`${DDP_FOLDER}/ice-${hexBytes(serial)}.pkg`, {
+    const own = serial.some(Boolean) &&
+      device.host.loadFirmware(`${DDP_FOLDER}/ice-${hexBytes(serial)}.pkg`, {
         optional: true,
         warn: (text) => device.log.warn(text),
       });
-    }
+    if (own) return own;
   } catch (error) {
     expected(error);
   }

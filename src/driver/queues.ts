@@ -2,7 +2,7 @@
 
 import { NO_BYTES } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
-import { Mutex, Signal, type Task, waitFor } from "../base/task.ts";
+import { Mutex, Signal, type Task } from "../base/task.ts";
 import type { Bus } from "../protocol/bus.ts";
 import { ADMINQ, QUEUE_LENGTH, type RingRegisters } from "../protocol/control-queues.ts";
 import {
@@ -111,26 +111,28 @@ export class HostQueues {
     this.#nextToSend = (this.#nextToSend + 1) % RING_ENTRIES;
     this.#bus.write(ADMINQ.send.tail, this.#nextToSend);
 
-    const answered = yield* this.#pollHead(this.#nextToSend);
+    const head = this.#nextToSend;
+    const answered = this.#hasReached(head) || (yield* this.#pollHead(head));
     this.#memory.unmap(this.#sendBuffer);
     if (!answered) return { params };
     return { status: DESCRIPTOR.get(ring, "status", at) & 0xff, params: readParams(ring, at) };
   }
 
-  /** A command has ended when the head has passed it. False if it never does. */
+  /** A command has ended when the head has passed it. */
+  #hasReached(head: number): boolean {
+    // A reset zeroes the head of a queue that it has dropped.
+    return this.isOpen && (head > 0 || this.alive) && this.#bus.read(ADMINQ.send.head) === head;
+  }
+
+  /** False if it never gets there. */
   *#pollHead(head: number): Task<boolean> {
-    let leftUs = COMMAND_TIMEOUT_US;
-    for (
-      let waitUs: number = POLL_US.FIRST;
-      this.isOpen;
-      waitUs = Math.min(2 * waitUs, POLL_US.LONGEST)
-    ) {
-      // A reset zeroes the head of a queue that it has dropped.
-      if ((head > 0 || this.alive) && this.#bus.read(ADMINQ.send.head) === head) return true;
-      if (leftUs === 0) break;
-      const timeoutUs = Math.min(waitUs, leftUs);
+    const until = (): boolean => !this.isOpen;
+    let timeoutUs: number = POLL_US.FIRST;
+    for (let leftUs = COMMAND_TIMEOUT_US; leftUs > 0 && this.isOpen;) {
+      yield { signal: this.interrupts, until, timeoutUs };
+      if (this.#hasReached(head)) return true;
       leftUs -= timeoutUs;
-      yield* waitFor({ signal: this.interrupts, until: () => !this.isOpen, timeoutUs });
+      timeoutUs = Math.min(2 * timeoutUs, POLL_US.LONGEST, leftUs);
     }
     return false;
   }

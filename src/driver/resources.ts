@@ -4,7 +4,7 @@ import { OPCODE } from "../protocol/commands.ts";
 import { STATUS } from "../protocol/descriptor.ts";
 import { COMMAND_TIMEOUT_US } from "./queues.ts";
 import { ACCESS, GLOBAL_LOCK, HOLD_MS, RESOURCE, RESOURCE_ID } from "../protocol/locks.ts";
-import { IcefsError } from "../base/errors.ts";
+import { expected, IcefsError } from "../base/errors.ts";
 import { attempt, sleep, type Task } from "../base/task.ts";
 import { type Channel, CommandError, lastStatus } from "./channel.ts";
 
@@ -13,60 +13,56 @@ const NVM_TIMEOUT_MS = 180_000;
 const GLOBAL_TIMEOUT_MS = 5000;
 const RELEASE_TIMEOUT_MS = 10 * COMMAND_TIMEOUT_US / 1000;
 
+interface Wanted {
+  readonly id: number;
+  readonly access: number;
+  readonly timeoutMs: number;
+}
+
 interface Answer {
   readonly error?: IcefsError;
   /** How long the present holder may keep the lock. */
   readonly leftMs: number;
+  /** Nobody needs the global lock any more. */
+  readonly isDone?: boolean;
 }
 
-function* request(
-  channel: Channel,
-  wanted: { id: number; access: number; timeoutMs: number },
-): Task<Answer> {
-  const params = RESOURCE.encode(wanted);
-  const result = yield* attempt(channel.send(OPCODE.req_res, { params }));
-  const error = result instanceof IcefsError ? result : undefined;
-  const reply = RESOURCE.decode(
-    result instanceof CommandError ? result.reply.params : error ? params : result as Uint8Array,
-  );
+const GRANTED: Answer = { leftMs: 0 };
 
+function* request(channel: Channel, wanted: Wanted): Task<Answer> {
+  let params = RESOURCE.encode(wanted);
+  let error: IcefsError | undefined;
+  try {
+    params = yield* channel.send(OPCODE.req_res, { params });
+  } catch (failure) {
+    error = expected(failure);
+    if (error instanceof CommandError) params = error.reply.params;
+  }
   if (wanted.id !== RESOURCE_ID.GLOBAL_CONFIG) {
-    return { error, leftMs: error && lastStatus(error) === STATUS.EBUSY ? reply.timeoutMs : 0 };
+    if (!error) return GRANTED;
+    const isHeld = lastStatus(error) === STATUS.EBUSY;
+    return { error, leftMs: isHeld ? RESOURCE.get(params, "timeoutMs") : 0 };
   }
   // For this lock the driver believes the reply's status field alone, even if the command failed.
-  switch (reply.globalStatus) {
-    case GLOBAL_LOCK.GRANTED:
-      return { leftMs: 0 };
-    case GLOBAL_LOCK.DONE:
-      return { error: new IcefsError("EALREADY", "the card is configured already"), leftMs: 0 };
-    default:
-      return {
-        error: error ?? new IcefsError("EIO", "the global lock is held"),
-        leftMs: reply.timeoutMs,
-      };
-  }
+  const { globalStatus, timeoutMs: leftMs } = RESOURCE.decode(params);
+  if (globalStatus === GLOBAL_LOCK.GRANTED) return GRANTED;
+  if (globalStatus === GLOBAL_LOCK.DONE) return { leftMs: 0, isDone: true };
+  return { error: error ?? new IcefsError("EIO", "the global lock is held"), leftMs };
 }
 
-function* acquire(
-  channel: Channel,
-  { patienceMs = Infinity, ...wanted }: {
-    id: number;
-    access: number;
-    timeoutMs: number;
-    patienceMs?: number;
-  },
-): Task {
-  let { error, leftMs } = yield* request(channel, wanted);
-  for (let budgetMs = leftMs; error && budgetMs > 0 && leftMs > 0; budgetMs -= POLL_MS) {
-    if (leftMs > patienceMs) {
-      throw new IcefsError("EBUSY", "an update holds the flash; try again when it has ended");
+function* acquire(channel: Channel, wanted: Wanted, patienceMs = Infinity): Task<Answer> {
+  let answer = yield* request(channel, wanted);
+  for (let budgetMs = answer.leftMs; budgetMs > 0 && answer.leftMs > 0; budgetMs -= POLL_MS) {
+    if (answer.leftMs > patienceMs) {
+      const message = "an update holds the flash; try again when it has ended";
+      return { ...answer, error: new IcefsError("EBUSY", message) };
     }
     if ((yield { timeoutUs: POLL_MS * 1000, interruptible: true }) === "interrupt") {
-      throw new IcefsError("EINTR", "interrupted by a signal");
+      return { ...answer, error: new IcefsError("EINTR", "interrupted by a signal") };
     }
-    ({ error, leftMs } = yield* request(channel, { ...wanted, timeoutMs: leftMs }));
+    answer = yield* request(channel, { ...wanted, timeoutMs: answer.leftMs });
   }
-  if (error) throw error;
+  return answer;
 }
 
 /** Never fails: a lock that cannot be given back runs out by itself. */
@@ -91,12 +87,13 @@ export function* withNvmLock<T>(
   { access, explain }: { access: NvmAccess; explain?: (error: IcefsError) => IcefsError },
   task: Task<T>,
 ): Task<T> {
-  const error = yield* attempt(acquire(channel, {
+  const wanted = {
     id: RESOURCE_ID.NVM,
     access: access === "write" ? ACCESS.WRITE : ACCESS.READ,
     timeoutMs: NVM_TIMEOUT_MS,
-    patienceMs: access === "read-now" ? HOLD_MS.NVM_READ : Infinity,
-  }));
+  };
+  const patienceMs = access === "read-now" ? HOLD_MS.NVM_READ : Infinity;
+  const { error } = yield* acquire(channel, wanted, patienceMs);
   if (error) throw explain?.(error) ?? error;
   try {
     return yield* task;
@@ -105,11 +102,13 @@ export function* withNvmLock<T>(
   }
 }
 
-/** Throws EALREADY if some function has configured the card since its last core reset. */
-export function acquireGlobalLock(channel: Channel): Task {
-  return acquire(channel, {
+/** False, with no lock, if some function has configured the card since its last core reset. */
+export function* acquireGlobalLock(channel: Channel): Task<boolean> {
+  const { error, isDone } = yield* acquire(channel, {
     id: RESOURCE_ID.GLOBAL_CONFIG,
     access: ACCESS.WRITE,
     timeoutMs: GLOBAL_TIMEOUT_MS,
   });
+  if (error) throw error;
+  return !isDone;
 }

@@ -5,7 +5,7 @@ import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
 import { CAP } from "../protocol/firmware.ts";
 import { TOPOLOGY, TX_TOPOLOGY } from "../protocol/scheduler/topology.ts";
 import { IcefsError } from "../base/errors.ts";
-import { attempt, onFailure, sleep, type Task } from "../base/task.ts";
+import { attempt, onFailure, orElse, sleep, type Task } from "../base/task.ts";
 import {
   buffersOf,
   findSection,
@@ -69,7 +69,9 @@ export function* applyTopology(
   }
 
   const buffer = wanted === 5 ? fiveLayerTopology(file) : undefined;
-  yield* onFailure(acquireGlobalLock(channel), ({ message }) => new IcefsError("EBUSY", message));
+  if (!(yield* orElse(acquireGlobalLock(channel), false))) {
+    throw new IcefsError("EBUSY", "the global lock is not to be had");
+  }
   if (isCardResetting(channel.bus)) {
     yield* attempt(awaitResetEnd(channel.bus));
     return "applied";

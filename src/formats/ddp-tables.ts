@@ -61,8 +61,8 @@ export const PACKET_TYPE = {
   END: 96,
 } as const;
 
-function table(entries: readonly Uint8Array[]): Uint8Array {
-  return concat([TABLE_HEADER.encode({ count: entries.length }), ...entries]);
+function table(count: number, entries: Uint8Array): Uint8Array {
+  return concat([TABLE_HEADER.encode({ count }), entries]);
 }
 
 /** One profile, with every field that the parser knows. The first word is for the switch's id. */
@@ -81,11 +81,15 @@ function switchFields(): Uint8Array {
     UDP: [0, 2],
     SCTP: [],
   };
-  const fields = Object.entries(offsets).flatMap(([name, all]) =>
-    all.map((offset) => FIELD.encode({ header: HEADER[name as keyof typeof HEADER], offset }))
-  );
-  const unused = FIELD.encode({ header: HEADER.METADATA, offset: METADATA.NONE });
-  return concat(Array.from({ length: SWITCH_FIELD_COUNT }, (_, i) => fields[i] ?? unused));
+  const vector = new Uint8Array(SWITCH_FIELD_COUNT * FIELD.size);
+  let count = 0;
+  const add = (header: number, offset: number): void =>
+    FIELD.write(vector, { header, offset }, count++ * FIELD.size);
+  for (const name of Object.keys(offsets) as (keyof typeof HEADER)[]) {
+    for (const offset of offsets[name]) add(HEADER[name], offset);
+  }
+  while (count < SWITCH_FIELD_COUNT) add(HEADER.METADATA, METADATA.NONE);
+  return vector;
 }
 
 /** Enough for double VLAN mode, and for filters on plain IPv4 and IPv6. */
@@ -98,14 +102,16 @@ export function builtInTables(): Section[] {
       Object.values(PACKET_TYPE.TRANSPORT).map((transport) => network + transport)
     ),
   ];
-  const groups = Array.from({ length: PACKET_TYPE.END }, (_, type) => types.indexOf(type) + 1);
+  const groups = new Uint8Array(PACKET_TYPE.END);
+  const entries = new Uint8Array(types.length * PACKET_TYPE_ENTRY.size);
+  types.forEach((type, address) => {
+    groups[type] = address + 1;
+    PACKET_TYPE_ENTRY.write(entries, { address, type }, address * PACKET_TYPE_ENTRY.size);
+  });
   return [
-    { type: TABLE.SWITCH_FIELDS, bytes: table([switchFields()]) },
-    { type: TABLE.PARSER_DEFAULTS, bytes: table([defaults]) },
-    { type: TABLE.FILTER_PACKET_GROUPS, bytes: table(groups.map((one) => Uint8Array.of(one))) },
-    {
-      type: TABLE.PACKET_TYPES,
-      bytes: table(types.map((type, address) => PACKET_TYPE_ENTRY.encode({ address, type }))),
-    },
+    { type: TABLE.SWITCH_FIELDS, bytes: table(1, switchFields()) },
+    { type: TABLE.PARSER_DEFAULTS, bytes: table(1, defaults) },
+    { type: TABLE.FILTER_PACKET_GROUPS, bytes: table(groups.length, groups) },
+    { type: TABLE.PACKET_TYPES, bytes: table(types.length, entries) },
   ];
 }

@@ -235,6 +235,12 @@ export function buildDdp(versions: Versions): Uint8Array {
   const empty = (type: number): Uint8Array => encodeBuffer([{ type, bytes: new Uint8Array(64) }]);
   const configTypes: number[] = [SEGMENT.E810, SEGMENT.E830];
   const signed = [MODELS.e810, MODELS.e825c, MODELS.e830];
+  const signature = table(empty(SECTION.SWITCH_TABLE));
+  const configuration = table(
+    encodeBuffer([{ type: SECTION.METADATA, bytes: encodeIdentity(identity) }]),
+    encodeBuffer(builtInTables()),
+    empty(SECTION.LABELS),
+  );
   const segments = [
     encodeSegment(SEGMENT.METADATA, "Global Metadata", [
       Uint8Array.from(identity.version),
@@ -249,17 +255,13 @@ export function buildDdp(versions: Versions): Uint8Array {
           segmentIndex: 1 + signed.length + configTypes.indexOf(model.ddpSegment),
           bufferCount: 2,
         }),
-        ...table(empty(SECTION.SWITCH_TABLE)),
+        ...signature,
       ])
     ),
     ...configTypes.map((type) =>
       encodeSegment(type, "ICE Configuration Data", [
         new Uint8Array(8),
-        ...table(
-          encodeBuffer([{ type: SECTION.METADATA, bytes: encodeIdentity(identity) }]),
-          encodeBuffer(builtInTables()),
-          empty(SECTION.LABELS),
-        ),
+        ...configuration,
       ])
     ),
     encodeSegment(SEGMENT.RUNTIME, "ICE Runtime Configuration", [

@@ -1,30 +1,50 @@
 /** Each value that describes a card, under devlink's name for it: as text, and as numbers. */
 
-import { hex } from "../base/bytes.ts";
 import { quote, UsageError } from "../base/errors.ts";
 
-/** `pattern` is the driver's printf format, and `max` has each field's largest value. */
+/** How the driver prints a value. */
+interface Numeric {
+  readonly radix: 10 | 16;
+  /** Each field's largest value. */
+  readonly max: readonly number[];
+  readonly prefix?: string;
+  /** One character between each two fields. */
+  readonly separators?: string;
+  /** To how many each field is filled up with zeros. */
+  readonly digits?: readonly number[];
+}
+
+const [U8, U16, U32] = [0xff, 0xffff, 0xffffffff];
+const COUNT: Numeric = { radix: 10, max: [U32] };
+const ID: Numeric = { radix: 16, max: [U32], prefix: "0x", digits: [8] };
+
+function dotted(...max: number[]): Numeric {
+  return { radix: 10, max, separators: ".".repeat(max.length - 1) };
+}
+
 const NUMERIC = {
-  "serial_number": { pattern: Array(8).fill("%02x").join("-"), max: Array(8).fill(0xff) },
-  "fw.mgmt": { pattern: "%u.%u.%u", max: [0xff, 0xff, 0xff] },
-  "fw.mgmt.api": { pattern: "%u.%u.%u", max: [0xff, 0xff, 0xff] },
-  "fw.mgmt.build": { pattern: "0x%08x", max: [0xffffffff] },
-  "fw.mgmt.srev": { pattern: "%u", max: [0xffffffff] },
-  "fw.mgmt.minsrev": { pattern: "%u", max: [0xffffffff] },
-  "fw.undi": { pattern: "%u.%u.%u", max: [0xff, 0xffff, 0xff] },
-  "fw.undi.srev": { pattern: "%u", max: [0xffffffff] },
-  "fw.undi.minsrev": { pattern: "%u", max: [0xffffffff] },
-  "fw.psid.api": { pattern: "%x.%02x", max: [0xf, 0xff] },
-  "fw.bundle_id": { pattern: "0x%08x", max: [0xffffffff] },
-  "fw.app": { pattern: "%u.%u.%u.%u", max: [0xff, 0xff, 0xff, 0xff] },
-  "fw.app.bundle_id": { pattern: "0x%08x", max: [0xffffffff] },
-  "fw.netlist": {
-    pattern: "%x.%x.%x-%x.%x.%x",
-    max: [0xffffffff, 0xffffffff, 0xffff, 0xffff, 0xffffffff, 0xffff],
+  "serial_number": {
+    radix: 16,
+    max: Array(8).fill(U8),
+    separators: "-------",
+    digits: Array(8).fill(2),
   },
-  "fw.netlist.build": { pattern: "0x%08x", max: [0xffffffff] },
-  "tx_scheduling_layers": { pattern: "%u", max: [9] },
-} satisfies Record<string, { pattern: string; max: number[] }>;
+  "fw.mgmt": dotted(U8, U8, U8),
+  "fw.mgmt.api": dotted(U8, U8, U8),
+  "fw.mgmt.build": ID,
+  "fw.mgmt.srev": COUNT,
+  "fw.mgmt.minsrev": COUNT,
+  "fw.undi": dotted(U8, U16, U8),
+  "fw.undi.srev": COUNT,
+  "fw.undi.minsrev": COUNT,
+  "fw.psid.api": { radix: 16, max: [0xf, U8], separators: ".", digits: [1, 2] },
+  "fw.bundle_id": ID,
+  "fw.app": dotted(U8, U8, U8, U8),
+  "fw.app.bundle_id": ID,
+  "fw.netlist": { radix: 16, max: [U32, U32, U16, U16, U32, U16], separators: "..-.." },
+  "fw.netlist.build": ID,
+  "tx_scheduling_layers": { radix: 10, max: [9] },
+} satisfies Record<string, Numeric>;
 
 /** Printable ASCII, of at most this length. */
 const TEXT = { "board.id": 126, "fw.app.name": 28 };
@@ -57,8 +77,6 @@ export const DEFAULT_VERSIONS: Readonly<Versions> = {
   "tx_scheduling_layers": "9",
 };
 
-const CONVERSION = /%(?:0(\d))?([ux])/g;
-
 export function isKey(name: string): name is Key {
   return Object.hasOwn(DEFAULT_VERSIONS, name);
 }
@@ -69,27 +87,30 @@ export function isDdpKey(name: string): boolean {
 }
 
 export function formatVersion(key: NumericKey, fields: ArrayLike<number>): string {
-  let next = 0;
-  return NUMERIC[key].pattern.replace(
-    CONVERSION,
-    (_, width, kind) =>
-      kind === "u" ? String(fields[next++]) : hex(fields[next++], Number(width ?? 1)),
-  );
+  const { radix, digits, prefix = "", separators = "" }: Numeric = NUMERIC[key];
+  let text = prefix;
+  for (let i = 0; i <= separators.length; i++) {
+    text += fields[i].toString(radix).padStart(digits?.[i] ?? 1, "0") + separators.charAt(i);
+  }
+  return text;
 }
 
+/** Of a value in the form that the driver prints. */
 export function parseVersion(key: NumericKey, text: string): number[] {
-  const { pattern, max } = NUMERIC[key];
-  const radixes: number[] = [];
-  const source = pattern.replaceAll(".", "\\.").replace(CONVERSION, (_, width, kind) => {
-    radixes.push(kind === "u" ? 10 : 16);
-    // Two digits are required where they are printed: "4.5" could mean 4.05 or 4.50.
-    return kind === "u" ? "(\\d+)" : width === "2" ? "([\\da-f]{2})" : "([\\da-f]+)";
-  });
-  const match = new RegExp(`^${source}$`, "i").exec(text);
-  if (!match) {
+  return text.replaceAll("-", ".").split(".").map((field) => parseInt(field, NUMERIC[key].radix));
+}
+
+function checkedFields(key: NumericKey, text: string): number[] {
+  const { radix, digits, prefix = "", separators = "", max }: Numeric = NUMERIC[key];
+  const digit = radix === 10 ? "\\d" : "[\\da-f]";
+  // Two digits are required where they are printed: "4.5" could mean 4.05 or 4.50.
+  const source = max.map((_, i) =>
+    digit + (digits?.[i] === 2 ? "{2}" : "+") + separators.charAt(i).replace(".", "\\.")
+  );
+  if (!new RegExp(`^${prefix}${source.join("")}$`, "i").test(text)) {
     throw new UsageError(`${key} cannot be ${quote(text)}: write it like ${DEFAULT_VERSIONS[key]}`);
   }
-  const fields = radixes.map((radix, i) => parseInt(match[i + 1], radix));
+  const fields = parseVersion(key, text);
   if (fields.some((field, i) => field > max[i])) {
     throw new UsageError(
       `${key} cannot be ${quote(text)}: its fields go up to ${formatVersion(key, max)}`,
@@ -111,7 +132,7 @@ export function normalizeVersion(key: Key, text: string): string {
   }
   // Older drivers leave out the API's patch number.
   if (key === "fw.mgmt.api" && /^\d+\.\d+$/.test(text)) text += ".0";
-  return formatVersion(key, parseVersion(key, text));
+  return formatVersion(key, checkedFields(key, text));
 }
 
 /** Checks the keys and values of `--set`. */

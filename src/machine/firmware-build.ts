@@ -5,9 +5,10 @@ import { buildPackage } from "../formats/firmware-package.ts";
 import { ALL_MODELS, type Model, parseModel, type PciIds } from "../formats/models.ts";
 import { isTrait, subsystemOf } from "../formats/traits.ts";
 import { DEFAULT_VERSIONS, isDdpKey } from "../formats/versions.ts";
+import type { Template } from "./bare-template.ts";
 import { checkChoice } from "./options.ts";
 import { parseSettings, type Setting, versionsOf } from "./settings.ts";
-import { readTemplates, type Template } from "./templates.ts";
+import { readTemplates } from "./templates.ts";
 
 /** What firmware to build. Each field is the option of the same name of `icefs firmware build`. */
 export interface FirmwareOptions {

@@ -1,6 +1,6 @@
 /** The kernel's firmware loader, on whatever stands for /lib/firmware. */
 
-import { fromLatin1, latin1, utf8 } from "../base/bytes.ts";
+import { fromLatin1, fromUtf8, latin1, utf8 } from "../base/bytes.ts";
 import { codeOf, expected, IcefsError, quote, reasonOf, withContext } from "../base/errors.ts";
 import { DDP_FOLDER } from "../driver/probe.ts";
 import { buildDdp } from "../formats/ddp.ts";
@@ -41,10 +41,6 @@ export interface FirmwareRequest {
   readonly optional?: boolean;
   /** Takes the loader's warnings for the kernel's log. */
   readonly warn?: (text: string) => void;
-}
-
-function missing(name: string): IcefsError {
-  return new IcefsError("ENOENT", `there is no firmware file ${quote(name)}`);
 }
 
 export function workingFolderNotice(file: string): string {
@@ -95,7 +91,7 @@ export class FirmwareFiles {
     this.view = {
       locate(path) {
         if (!path.startsWith(`${FIRMWARE_FOLDER}/`)) return path;
-        if (root === undefined) throw missing(path);
+        if (root === undefined) throw new IcefsError("ENOENT", "there is no firmware path");
         return root + path.slice(FIRMWARE_FOLDER.length);
       },
     };
@@ -107,11 +103,12 @@ export class FirmwareFiles {
     return this.#atStart.size > 0;
   }
 
-  /** `name` has one character for each byte, as the driver's strings do. */
-  request(name: string, request: FirmwareRequest): Uint8Array {
+  /** Nothing if there is none. `name` has one character for each byte, as the driver's strings do. */
+  request(name: string, request: FirmwareRequest): Uint8Array | undefined {
     const { ddp, booting, alsoIn = [] } = request;
-    const file = new TextDecoder().decode(fromLatin1(name));
-    const found = this.#search(file, this.#folders(request), request);
+    const file = fromUtf8(fromLatin1(name));
+    const found = (!booting || this.hasPackage) &&
+      this.#search(file, this.#folders(request), request);
     if (found) return found;
     if (ddp && name === COMMON_PACKAGE && (booting || !this.view.isStocked)) {
       if (!this.#builtIn.has(ddp)) this.#builtIn.set(ddp, buildDdp(ddp));
@@ -123,7 +120,6 @@ export class FirmwareFiles {
       this.#notice(workingFolderNotice(file));
       return bytes;
     }
-    throw missing(file);
   }
 
   #folders({ release }: FirmwareRequest): string[] {

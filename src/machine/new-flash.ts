@@ -4,7 +4,7 @@ import { PRESERVE } from "../protocol/nvm.ts";
 import { quote } from "../base/errors.ts";
 import { buildImage } from "../formats/flash/banks.ts";
 import { buildFlash, checkBootable, type Flash, flashFromDump } from "../formats/flash/chip.ts";
-import { readPfa, serialNumberOf, TLV } from "../formats/flash/pfa.ts";
+import { advanceSerialNumber } from "../formats/flash/pfa.ts";
 import {
   bankOffset,
   checksumIsRight,
@@ -17,7 +17,7 @@ import {
 import { MAX_PORTS } from "../formats/traits.ts";
 import type { Key, Versions } from "../formats/versions.ts";
 import { parseFile } from "../os/files.ts";
-import type { Template } from "./templates.ts";
+import type { Template } from "./bare-template.ts";
 
 const KEYS_OF: Readonly<Record<Module["name"], Key[]>> = {
   "fw.mgmt": ["fw.psid.api", "fw.bundle_id", "fw.mgmt.srev"],
@@ -47,16 +47,7 @@ export function flashFor(versions: Versions, { model, running, stored }: Templat
 /** A copy whose serial number, and so whose MAC addresses, lie `steps` cards further on. */
 export function sibling(flash: Flash, steps: number): Flash {
   const copy = flash.copy();
-  if (steps === 0) return copy;
-  copy.editShadowRam((shadowRam) => {
-    const pfa = readPfa(shadowRam);
-    const serial = serialNumberOf(pfa);
-    const low = (serial[5] << 16 | serial[6] << 8 | serial[7]) + steps * MAX_PORTS;
-    serial.set([low >> 16, low >> 8, low], 5);
-    if (pfa.get(TLV.SERIAL_NUMBER)?.length === 2 + serial.length) {
-      pfa.get(TLV.SERIAL_NUMBER)!.set(serial, 2);
-    }
-  });
+  if (steps > 0) copy.editPfa((pfa) => advanceSerialNumber(pfa, steps * MAX_PORTS));
   return copy;
 }
 

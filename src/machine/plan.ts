@@ -10,6 +10,7 @@ import { type Model, parseModel } from "../formats/models.ts";
 import type { CardState } from "../formats/state-file.ts";
 import { formatTraits, isHostTrait, type Traits } from "../formats/traits.ts";
 import { DEFAULT_VERSIONS, isDdpKey, type Versions } from "../formats/versions.ts";
+import { bareTemplate, choiceOf, type ReadTemplates, type Template } from "./bare-template.ts";
 import { type InterfaceNames, nameInterfaces } from "./interfaces.ts";
 import { flashFor, readDump, sibling } from "./new-flash.ts";
 import { type CardOptions, MAX_CARDS } from "./options.ts";
@@ -22,7 +23,7 @@ import {
   versionsOf,
   withSettings,
 } from "./settings.ts";
-import { readTemplates, type Template } from "./templates.ts";
+import { readTemplates as staged } from "./templates.ts";
 
 const FIRST_BUS = 0x18;
 
@@ -152,10 +153,14 @@ export function planCards(
   options: CardOptions,
   stored: ReadonlyMap<number, CardState>,
   notice: Notice,
+  readTemplates: ReadTemplates = staged,
 ): CardPlan[] {
   const settings = parseSettings(options.set);
   const dump = options.flashImage === undefined ? undefined : readDump(options.flashImage, notice);
-  const templates = readTemplates(options.like, notice, options).map((template) => {
+  const given = options.like === undefined
+    ? [bareTemplate(choiceOf(options))]
+    : readTemplates(options.like, notice, options);
+  const templates = given.map((template) => {
     if (!dump) return template;
     const model = agreedModel(
       modelOfFlash(dump) ?? template.model,

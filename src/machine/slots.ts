@@ -7,8 +7,9 @@ import { Scheduler } from "../base/scheduler.ts";
 import { Card } from "../card/card.ts";
 import { nextPortCount } from "../card/features/port/splits.ts";
 import type { Flash } from "../formats/flash/chip.ts";
+import type { ReadTemplates } from "./bare-template.ts";
 import { GivenFaults } from "./given-faults.ts";
-import { type CardOptions, checkOptions } from "./options.ts";
+import type { CardOptions } from "./options.ts";
 import { type CardPlan, planCards } from "./plan.ts";
 import { applySimOptions } from "./sim-options.ts";
 import { StateFolder } from "./state-folder.ts";
@@ -24,6 +25,8 @@ export interface Surroundings {
   readonly onCard?: (card: Card) => void;
   /** Made from the same options beforehand, for many machines. They keep no state. */
   readonly plans?: readonly CardPlan[];
+  /** Needed for `like`, unless there are `plans`. */
+  readonly readTemplates?: ReadTemplates;
   /** After a power loss, nothing brings a card back by itself. */
   readonly staysDark?: boolean;
 }
@@ -36,8 +39,8 @@ export class Slots {
   readonly #faults: GivenFaults;
   readonly #cards = new Map<number, Card>();
 
+  /** The options must have passed `checkOptions`. */
   constructor(options: CardOptions, surroundings: Surroundings) {
-    checkOptions(options);
     this.#options = options;
     this.#surroundings = surroundings;
     const state = this.#state = options.state === undefined || surroundings.plans
@@ -45,7 +48,12 @@ export class Slots {
       : new StateFolder(options.state);
     try {
       this.plans = surroundings.plans ??
-        planCards(options, state?.stored ?? new Map(), surroundings.notice);
+        planCards(
+          options,
+          state?.stored ?? new Map(),
+          surroundings.notice,
+          surroundings.readTemplates,
+        );
       this.#faults = new GivenFaults(options, this.plans);
       applySimOptions(options.sim ?? [], { plans: this.plans, card: (index) => this.card(index) });
       this.plans.forEach((plan, index) => {

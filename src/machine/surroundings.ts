@@ -1,5 +1,7 @@
 import { Clock } from "../base/clock.ts";
 import { reasonOf } from "../base/errors.ts";
+import type { ReadTemplates } from "./bare-template.ts";
+import type { CardOptions } from "./options.ts";
 import type { Surroundings } from "./slots.ts";
 import { tell } from "../os/libc.ts";
 
@@ -11,6 +13,11 @@ export function liveSurroundings(startUs = 0): Surroundings {
     notice: tell,
     onBug: (error) => tell(`internal error: ${reasonOf(error)}`),
   };
+}
+
+/** The readers of pastes take long to load, and only `like` needs them. */
+export async function templateReaderFor({ like }: CardOptions): Promise<ReadTemplates | undefined> {
+  return like === undefined ? undefined : (await import("./templates.ts")).readTemplates;
 }
 
 /** With the host's uptime as its start, `dmesg -T` shows the right time of day. */

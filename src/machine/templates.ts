@@ -1,34 +1,16 @@
 /** The kinds of card that `--model` and `--like` describe together. */
 
 import { IcefsError } from "../base/errors.ts";
-import { type Model, type ModelChoice, MODELS, parseModel } from "../formats/models.ts";
-import { noTraits, type Traits } from "../formats/traits.ts";
-import { isDdpKey, type Versions } from "../formats/versions.ts";
+import type { ModelChoice } from "../formats/models.ts";
+import { isDdpKey } from "../formats/versions.ts";
 import type { Contradiction, ReportedCard } from "../paste/card.ts";
 import { siblingName } from "../paste/names.ts";
 import { describeContradiction, summarize } from "../paste/summary.ts";
-import type { CardOptions } from "./options.ts";
+import { bareTemplate, choiceOf, type ReadTemplates, type Template } from "./bare-template.ts";
 import { readReport } from "./report-files.ts";
 import { parseSettings, type Setting } from "./settings.ts";
 
-export interface Template {
-  readonly slot?: string;
-  readonly model: Model;
-  /** How closely the options or the report name the model. */
-  readonly named: "family" | "device" | "adapter";
-  readonly ports: number;
-  readonly running: Partial<Versions>;
-  readonly stored: Partial<Versions>;
-  readonly safeMode: boolean;
-  readonly traits: Traits;
-}
-
 type Notice = (text: string) => void;
-
-function ofChoice(choice: ModelChoice | undefined): Pick<Template, "model" | "named"> {
-  const named = choice?.adapter ? "adapter" : choice?.isFamily === false ? "device" : "family";
-  return { model: choice?.model ?? MODELS.e810, named };
-}
 
 /** `--model` goes over the report, unless the report only says more closely what it says. */
 export function templateOf(
@@ -37,7 +19,7 @@ export function templateOf(
   notice: Notice = () => {},
 ): Template {
   const traits = structuredClone(card.traits);
-  let { model, named } = ofChoice(choice);
+  let { model, named } = bareTemplate(choice);
   if (card.model) {
     const agrees = choice?.isFamily
       ? model.family === card.model.family
@@ -80,19 +62,10 @@ function isSettled(
   );
 }
 
-/** There is at least one. Says what was taken from `like`, and what was not. */
-export function readTemplates(
-  like: CardOptions["like"],
-  notice: Notice,
-  options: Pick<CardOptions, "model" | "set" | "cards"> = {},
-): Template[] {
-  const choice = options.model === undefined ? undefined : parseModel(options.model);
+export const readTemplates: ReadTemplates = (like, notice, options = {}) => {
+  const choice = choiceOf(options);
   const paths = [like ?? []].flat();
-  if (paths.length === 0) {
-    const { model, named } = ofChoice(choice);
-    const nothing = { running: {}, stored: {}, safeMode: false, traits: noTraits() };
-    return [{ model, named, ports: model.ports, ...nothing }];
-  }
+  if (paths.length === 0) return [bareTemplate(choice)];
   const settings = parseSettings(options.set);
   const report = readReport(paths, notice);
   const cards = report.cards.slice(0, options.cards);
@@ -110,4 +83,4 @@ export function readTemplates(
     );
   }
   return cards.map((card) => templateOf(card, choice, notice));
-}
+};

@@ -46,8 +46,11 @@ const CSS_TYPE = 6;
 const CSS_VERSION = 0x10000;
 const AUTH_HEADER_WORDS = 8;
 
+/** Room for the words and for a new preserved fields area with the longest board id. */
+const NEW_SHADOW_RAM_BYTES = 768;
+
 /** Our stand-in for the management firmware's code: the version that it reports when it runs. */
-const MANAGEMENT = new Layout(16, {
+export const MANAGEMENT = new Layout(16, {
   magic: [0, 4],
   build: [4, 4],
   major: [8, 1],
@@ -59,11 +62,12 @@ const MANAGEMENT = new Layout(16, {
   resetLevel: [14, 1],
 });
 const MANAGEMENT_MAGIC = 0x504d4524; // "$EMP"
-const MANAGEMENT_OFFSET = 0x20000;
+export const MANAGEMENT_OFFSET = 0x20000;
 /** Nothing past this in an NVM image is looked at. */
 export const NVM_HEAD_BYTES = MANAGEMENT_OFFSET + SECTOR_BYTES;
 export type Management = Values<typeof MANAGEMENT>;
 
+const OROM_SIGNATURE = Uint8Array.of(0x55, 0xaa);
 const CIV = new Layout(74, { checksum: [4, 1], patch: [5, 1], build: [6, 2], major: [8, 1] });
 const CIV_SIGNATURE = fromLatin1("$CIV");
 const CIV_ALIGNMENT = 512;
@@ -112,10 +116,12 @@ export function shadowCopyOf(nvm: Uint8Array): Uint8Array {
 }
 
 export function managementOf(nvm: Uint8Array): Management {
-  const block = new Cursor(nvm, { offset: MANAGEMENT_OFFSET }).read(
-    MANAGEMENT,
-    "the management block",
-  );
+  const cursor = new Cursor(nvm, { offset: MANAGEMENT_OFFSET });
+  return decodeManagement(cursor.take(MANAGEMENT.size, "the management block"));
+}
+
+export function decodeManagement(bytes: Uint8Array): Management {
+  const block = MANAGEMENT.decode(bytes);
   if (block.magic !== MANAGEMENT_MAGIC) {
     throw invalid("the NVM image has no management block, so icefs did not make it");
   }
@@ -234,7 +240,14 @@ export interface ImageOptions {
   readonly reset?: ResetLevel;
 }
 
-function writeCss(image: Uint8Array, module: Module, { model, versions }: ImageOptions): void {
+/** An image is blank but for its parts, and most of it is. */
+export interface SparseImage {
+  readonly length: number;
+  readonly parts: readonly (readonly [offset: number, bytes: Uint8Array])[];
+}
+
+function buildCss(module: Module, imageBytes: number, options: ImageOptions): Uint8Array {
+  const { model, versions } = options;
   const header = new Uint8Array(model.cssHeaderWords * 2);
   CSS_HEADER.write(header, {
     type: CSS_TYPE,
@@ -242,62 +255,61 @@ function writeCss(image: Uint8Array, module: Module, { model, versions }: ImageO
     version: CSS_VERSION,
     id: module.componentId,
     vendor: INTEL,
-    imageLength: image.length / 4,
+    imageLength: imageBytes / 4,
     srev: Number(versions[module === NVM_MODULE ? "fw.mgmt.srev" : "fw.undi.srev"]),
   });
-  image.set(header, module === NVM_MODULE ? 0 : image.length - header.length);
+  return header;
 }
 
-function buildNvm(options: ImageOptions): Uint8Array {
-  const { model, versions, reset = "emp" } = options;
-  const image = new Uint8Array(NVM_HEAD_BYTES).fill(0xff);
-  writeCss(image, NVM_MODULE, options);
-
-  const copy = shadowCopyOf(image).fill(0, 0, 0x200);
+/** Its start, after which it is blank. */
+export function buildShadowRam({ model, versions }: ImageOptions): Uint8Array {
+  const head = new Uint8Array(NEW_SHADOW_RAM_BYTES);
   const [high, low] = parseVersion("fw.psid.api", versions["fw.psid.api"]);
   const [track] = parseVersion("fw.bundle_id", versions["fw.bundle_id"]);
-  setWord(copy, WORD.NVM_VERSION, high << 12 | low);
-  setWord(copy, WORD.TRACK_LOW, track & 0xffff);
-  setWord(copy, WORD.TRACK_HIGH, track >>> 16);
-  for (const module of MODULES) writeBanks(copy, module, FACTORY_BANKS[module.name]);
-  writePfa(copy, buildPfa(model, versions));
-  updateChecksum(copy);
+  setWord(head, WORD.NVM_VERSION, high << 12 | low);
+  setWord(head, WORD.TRACK_LOW, track & 0xffff);
+  setWord(head, WORD.TRACK_HIGH, track >>> 16);
+  for (const module of MODULES) writeBanks(head, module, FACTORY_BANKS[module.name]);
+  writePfa(head, buildPfa(model, versions));
+  updateChecksum(head);
+  return head;
+}
 
+function buildManagement({ versions, reset = "emp" }: ImageOptions): Uint8Array {
   const [major, minor, patch] = parseVersion("fw.mgmt", versions["fw.mgmt"]);
   const [apiMajor, apiMinor, apiPatch] = parseVersion("fw.mgmt.api", versions["fw.mgmt.api"]);
   const [build] = parseVersion("fw.mgmt.build", versions["fw.mgmt.build"]);
-  const resetLevel = RESET_LEVELS.indexOf(reset);
-  MANAGEMENT.write(
-    image,
-    {
-      magic: MANAGEMENT_MAGIC,
-      build,
-      major,
-      minor,
-      patch,
-      apiMajor,
-      apiMinor,
-      apiPatch,
-      resetLevel,
-    },
-    MANAGEMENT_OFFSET,
-  );
-  return image;
+  const block = new Uint8Array(MANAGEMENT.size).fill(0xff);
+  MANAGEMENT.write(block, { magic: MANAGEMENT_MAGIC, resetLevel: RESET_LEVELS.indexOf(reset) });
+  MANAGEMENT.write(block, { build, major, minor, patch, apiMajor, apiMinor, apiPatch });
+  return block;
 }
 
-function buildOrom(options: ImageOptions): Uint8Array {
-  const image = new Uint8Array(FACTORY_BANKS["fw.undi"].size).fill(0xff);
-  image.set([0x55, 0xaa]);
+function buildNvm(options: ImageOptions): SparseImage {
+  return {
+    length: NVM_HEAD_BYTES,
+    parts: [
+      [0, buildCss(NVM_MODULE, NVM_HEAD_BYTES, options)],
+      [shadowCopyOffset(options.model.cssHeaderWords), buildShadowRam(options)],
+      [MANAGEMENT_OFFSET, buildManagement(options)],
+    ],
+  };
+}
+
+function buildOrom(options: ImageOptions): SparseImage {
+  const length = FACTORY_BANKS["fw.undi"].size;
   const [major, build, patch] = parseVersion("fw.undi", options.versions["fw.undi"]);
   const block = CIV.encode({ major, build, patch });
   block.set(CIV_SIGNATURE);
   CIV.write(block, { checksum: -sumOfBytes(block) });
-  image.set(block, CIV_OFFSET);
-  writeCss(image, OROM_MODULE, options);
-  return image;
+  const header = buildCss(OROM_MODULE, length, options);
+  return {
+    length,
+    parts: [[0, OROM_SIGNATURE], [CIV_OFFSET, block], [length - header.length, header]],
+  };
 }
 
-function buildNetlist({ versions }: ImageOptions): Uint8Array {
+function buildNetlist({ versions }: ImageOptions): SparseImage {
   const at = netlistIdOffset(NETLIST_NODES);
   const image = new Uint8Array(at + NETLIST_ID.size);
   const length = image.length / 2 - 2;
@@ -313,12 +325,19 @@ function buildNetlist({ versions }: ImageOptions): Uint8Array {
   );
   const [hash] = parseVersion("fw.netlist.build", versions["fw.netlist.build"]);
   NETLIST_ID.write(image, { major, minor, typeHigh, typeLow, revision, custom, hash }, at);
-  return image;
+  return { length: image.length, parts: [[0, image]] };
+}
+
+export function buildSparseImage(module: Module, options: ImageOptions): SparseImage {
+  if (module === NVM_MODULE) return buildNvm(options);
+  return module === OROM_MODULE ? buildOrom(options) : buildNetlist(options);
 }
 
 export function buildImage(module: Module, options: ImageOptions): Uint8Array {
-  if (module === NVM_MODULE) return buildNvm(options);
-  return module === OROM_MODULE ? buildOrom(options) : buildNetlist(options);
+  const { length, parts } = buildSparseImage(module, options);
+  const image = new Uint8Array(length).fill(0xff);
+  for (const [offset, bytes] of parts) image.set(bytes, offset);
+  return image;
 }
 
 /** The PLDM comparison stamp of an image with these versions. Netlists are not compared. */

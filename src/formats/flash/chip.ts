@@ -3,12 +3,15 @@
 import { hex, newBytes } from "../../base/bytes.ts";
 import { IcefsError, withContext } from "../../base/errors.ts";
 import {
-  buildImage,
+  buildShadowRam,
+  buildSparseImage,
+  decodeManagement,
   FACTORY_BANKS,
   type ImageOptions,
-  managementOf,
+  MANAGEMENT,
+  type Management,
+  MANAGEMENT_OFFSET,
   NVM_HEAD_BYTES,
-  shadowCopyOf,
 } from "./banks.ts";
 import { type Model, modelOfDevice } from "../models.ts";
 import { pciIdsOf, type Pfa, readPfa } from "./pfa.ts";
@@ -78,8 +81,9 @@ export class Flash {
   }
 
   write(offset: number, data: Uint8Array): void {
-    let sector = new Uint8Array(SECTOR_BYTES);
+    let sector: Uint8Array | undefined;
     for (let done = 0; done < data.length;) {
+      sector ??= new Uint8Array(SECTOR_BYTES);
       const within = (offset + done) % SECTOR_BYTES;
       const start = offset + done - within;
       const part = data.subarray(done, done + SECTOR_BYTES - within);
@@ -88,7 +92,7 @@ export class Flash {
       if (isBlank(sector)) this.sectors.delete(start / SECTOR_BYTES);
       else {
         this.sectors.set(start / SECTOR_BYTES, sector);
-        sector = new Uint8Array(SECTOR_BYTES);
+        sector = undefined;
       }
       done += part.length;
     }
@@ -104,45 +108,71 @@ export class Flash {
     return this.read(bankOffset(banks, choice), length);
   }
 
+  management(choice: BankChoice): Management {
+    const banks = this.banks(NVM_MODULE);
+    const length = banks.size < NVM_HEAD_BYTES ? 0 : MANAGEMENT.size;
+    return decodeManagement(this.read(bankOffset(banks, choice) + MANAGEMENT_OFFSET, length));
+  }
+
   /** Blanks the inactive bank, or makes it a copy of the active one. */
   resetInactiveBank(module: Module, to: "blank" | "active"): void {
     const banks = this.banks(module);
     const source = bankOffset(banks, "active") / SECTOR_BYTES;
     const target = bankOffset(banks, "inactive") / SECTOR_BYTES;
-    for (let i = 0; i < banks.size / SECTOR_BYTES; i++) {
-      const sector = to === "active" && this.sectors.get(source + i);
-      if (sector) this.sectors.set(target + i, sector);
-      else this.sectors.delete(target + i);
-    }
+    const count = banks.size / SECTOR_BYTES;
+    const within = (first: number): [number, Uint8Array][] =>
+      [...this.sectors].filter(([index]) => index >= first && index < first + count);
+    for (const [index] of within(target)) this.sectors.delete(index);
+    if (to === "blank") return;
+    for (const [index, sector] of within(source)) this.sectors.set(index - source + target, sector);
   }
 
   shadowRam(): Uint8Array {
     return this.read(0, SHADOW_RAM_BYTES);
   }
 
-  /** A copy, for which the Shadow RAM is read only as far as the area goes. */
+  /** A copy. */
   pfa(): Pfa {
-    const word = (index: number): number => getWord(this.read(2 * index, 2), 0);
-    const start = word(WORD.PFA);
-    return readPfa(this.read(0, Math.min(2 * (start + word(start) + 1), SHADOW_RAM_BYTES)));
+    return readPfa(this.#shadowRamHead());
   }
 
   /** Changes the Shadow RAM, and keeps its checksum right. */
   editShadowRam(edit: (shadowRam: Uint8Array) => void): void {
-    const shadowRam = this.shadowRam();
-    edit(shadowRam);
-    updateChecksum(shadowRam);
-    this.write(0, shadowRam);
+    this.#edit(this.shadowRam(), edit);
+  }
+
+  /** The same, for bytes within the values that are there. */
+  editPfa(edit: (pfa: Pfa) => void): void {
+    this.#edit(this.#shadowRamHead(), (head) => edit(readPfa(head)));
+  }
+
+  #edit(head: Uint8Array, edit: (head: Uint8Array) => void): void {
+    edit(head);
+    updateChecksum(head);
+    this.write(0, head);
+  }
+
+  /** The Shadow RAM as far as the preserved fields go, and on until the rest is blank. */
+  #shadowRamHead(): Uint8Array {
+    const word = (index: number): number => getWord(this.read(2 * index, 2), 0);
+    const start = word(WORD.PFA);
+    let length = SHADOW_RAM_BYTES;
+    const needed = 2 * (start + word(start) + 1);
+    while (length - SECTOR_BYTES >= needed && !this.sectors.has(length / SECTOR_BYTES - 1)) {
+      length -= SECTOR_BYTES;
+    }
+    return this.read(0, length);
   }
 }
 
 /** A new card's flash, with the same images in both banks. */
 export function buildFlash(options: ImageOptions): Flash {
   const flash = new Flash();
+  flash.write(0, buildShadowRam(options));
   for (const module of MODULES) {
-    const image = buildImage(module, options);
-    if (module === NVM_MODULE) flash.write(0, shadowCopyOf(image));
-    flash.write(FACTORY_BANKS[module.name].offset, image);
+    for (const [offset, bytes] of buildSparseImage(module, options).parts) {
+      flash.write(FACTORY_BANKS[module.name].offset + offset, bytes);
+    }
     flash.resetInactiveBank(module, "active");
   }
   return flash;
@@ -188,5 +218,5 @@ export function modelOfFlash(flash: Flash): Model | undefined {
 /** Checks what firmware needs in order to start. Other damage is left for the driver to meet. */
 export function checkBootable(flash: Flash): void {
   checkLayout(flash);
-  withContext("the active fw.mgmt bank", () => managementOf(flash.readBank(NVM_MODULE, "active")));
+  withContext("the active fw.mgmt bank", () => flash.management("active"));
 }

@@ -1,6 +1,14 @@
 /** The preserved fields area: typed values in the Shadow RAM that outlive an update. */
 
-import { concat, cString, fromLatin1, roundUp, uintBytes } from "../../base/bytes.ts";
+import {
+  concat,
+  cString,
+  fromLatin1,
+  getUint,
+  roundUp,
+  setUint,
+  uintBytes,
+} from "../../base/bytes.ts";
 import { Layout } from "../../base/layout.ts";
 import type { PciIds } from "../models.ts";
 import { getWord, setWord, SHADOW_RAM_BYTES, WORD } from "./shadow-ram.ts";
@@ -62,9 +70,9 @@ export function readPfa(shadowRam: Uint8Array): Pfa {
   return pfa;
 }
 
-/** Replaces the area. Values for which there is no room are dropped, last first. */
+/** Replaces the area, and blanks all that follows. Values without room are dropped, last first. */
 export function writePfa(shadowRam: Uint8Array, pfa: Pfa): void {
-  const area = new Uint8Array(SHADOW_RAM_BYTES - PFA_WORD * 2).fill(0xff);
+  const area = new Uint8Array(shadowRam.length - PFA_WORD * 2).fill(0xff);
   let words = 1;
   for (const [type, value] of pfa) {
     if ((words + 2) * 2 + value.length > area.length) break;
@@ -136,6 +144,15 @@ export function pciIdsOf(pfa: Pfa): PciIds | undefined {
 /** Most significant byte first; all zeros for a card that has none. */
 export function serialNumberOf(pfa: Pfa): Uint8Array {
   return valueOf(pfa, TLV.SERIAL_NUMBER, SERIAL_BYTES)?.slice(2, SERIAL_BYTES) ?? new Uint8Array(8);
+}
+
+/** Counts on in the last three bytes, which are also those of the first port's address. */
+export function advanceSerialNumber(pfa: Pfa, steps: number): void {
+  const value = pfa.get(TLV.SERIAL_NUMBER);
+  if (value?.length !== SERIAL_BYTES) return;
+  const low = value.subarray(-3).reverse();
+  setUint(low, 0, low.length, getUint(low, 0, low.length) + steps);
+  low.reverse();
 }
 
 /** A minimum that was never set counts as 0. */

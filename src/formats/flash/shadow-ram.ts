@@ -137,13 +137,12 @@ export function readPending(shadowRam: Uint8Array): Pending {
   return word === 0xffff ? 0 : word;
 }
 
-function sumOfWords(shadowRam: Uint8Array): number {
-  let sum = 0;
-  const view = new DataView(shadowRam.buffer, shadowRam.byteOffset, SHADOW_RAM_BYTES);
-  for (let at = 0; at < SHADOW_RAM_BYTES; at += 4) {
-    const two = view.getInt32(at, true);
-    sum = sum + two + (two >> 16) | 0;
-  }
+/** What lies past the end of `head`, the start of a Shadow RAM, counts as blank. */
+function sumOfWords(head: Uint8Array): number {
+  const words = new Uint16Array(head.buffer, head.byteOffset, head.length / 2);
+  // A blank word is -1.
+  let sum = (head.length - SHADOW_RAM_BYTES) / 2;
+  for (let i = 0; i < words.length; i++) sum += words[i];
   return sum & 0xffff;
 }
 

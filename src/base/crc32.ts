@@ -3,8 +3,8 @@
  * `node:zlib` for each costs more than the sum itself.
  */
 
-/** Four tables, so that the loop takes four bytes at a time. */
-const TABLES = new Int32Array(4 * 256);
+/** Table N has what a byte adds to the sum when N more follow, so the loop takes eight at a time. */
+const TABLES = new Int32Array(8 * 256);
 for (let byte = 0; byte < 256; byte++) {
   let crc = byte;
   for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
@@ -14,14 +14,23 @@ for (let i = 256; i < TABLES.length; i++) {
   TABLES[i] = TABLES[TABLES[i - 256] & 0xff] ^ (TABLES[i - 256] >>> 8);
 }
 
-export function crc32(bytes: Uint8Array, start = 0, end = bytes.length): number {
+/** For many short ranges of one buffer. The sum is signed, as `getInt32` would give it. */
+export function crc32InView(view: DataView, start: number, end: number): number {
+  const tables = TABLES;
   let crc = -1;
   let i = start;
-  for (; i + 4 <= end; i += 4) {
-    crc ^= bytes[i] | bytes[i + 1] << 8 | bytes[i + 2] << 16 | bytes[i + 3] << 24;
-    crc = TABLES[768 + (crc & 0xff)] ^ TABLES[512 + (crc >>> 8 & 0xff)] ^
-      TABLES[256 + (crc >>> 16 & 0xff)] ^ TABLES[crc >>> 24];
+  for (; i + 8 <= end; i += 8) {
+    const low = crc ^ view.getInt32(i, true);
+    const high = view.getInt32(i + 4, true);
+    crc = tables[0x700 | low & 0xff] ^ tables[0x600 | low >>> 8 & 0xff] ^
+      tables[0x500 | low >>> 16 & 0xff] ^ tables[0x400 | low >>> 24] ^
+      tables[0x300 | high & 0xff] ^ tables[0x200 | high >>> 8 & 0xff] ^
+      tables[0x100 | high >>> 16 & 0xff] ^ tables[high >>> 24];
   }
-  for (; i < end; i++) crc = TABLES[(crc ^ bytes[i]) & 0xff] ^ (crc >>> 8);
-  return ~crc >>> 0;
+  for (; i < end; i++) crc = tables[(crc ^ view.getUint8(i)) & 0xff] ^ (crc >>> 8);
+  return ~crc;
+}
+
+export function crc32(bytes: Uint8Array, start = 0, end = bytes.length): number {
+  return crc32InView(new DataView(bytes.buffer, bytes.byteOffset, bytes.length), start, end) >>> 0;
 }

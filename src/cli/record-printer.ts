@@ -1,27 +1,76 @@
-/** Prints log records straight into bytes: making a string of each would take most of the time. */
+/**
+ * Prints log records straight into bytes, several at a time: making a string of each would take
+ * most of the time. A write may spill past its end, where the next one covers it.
+ */
 
-import { escapeBytes, utf8 } from "../base/bytes.ts";
+import { escapeBytes, roundUp, utf8 } from "../base/bytes.ts";
 import { LOG_LEVELS, LOG_MODULES, type RecordView } from "../formats/log-record.ts";
+import { counted } from "../report/words.ts";
 
 const BUFFER_BYTES = 256 * 1024;
 /** More than the longest line, in which every byte of the text is escaped. */
 const LINE_ROOM = 2048;
 const COLOURS = ["0", "31", "33", "0", "2"];
-const [BLANK, ZERO, DOT, BRACKET] = utf8(" 0.[");
-const SEQ_KEY = utf8('{"seq":');
-const TIME_KEY = utf8(',"time_us":');
+
+/** A text in doubles, the widest that V8 moves at once. No UTF-8 is a NaN, which it might alter. */
+interface Piece {
+  readonly words: Float64Array;
+  readonly length: number;
+}
+
+function pieceOf(text: string): Piece {
+  const bytes = utf8(text);
+  const words = new Float64Array(roundUp(bytes.length, 8) / 8);
+  new Uint8Array(words.buffer).set(bytes);
+  return { words, length: bytes.length };
+}
+
+const [SEQ_KEY, TIME_KEY] = ['{"seq":', ',"time_us":'].map(pieceOf);
+const [TIME_START, DOT] = ["[    ", "."].map(pieceOf);
+/** The three digits of each number below 1,000, as a word. */
+const DIGITS = Int32Array.from(
+  { length: 1000 },
+  (_, n) => 0x303030 | n / 100 | n / 10 % 10 << 8 | n % 10 << 16,
+);
+
+/** Each of these returns the offset after what it has written. */
+function put(out: DataView, at: number, { words, length }: Piece): number {
+  for (let i = 0; i < words.length; i++) out.setFloat64(at + 8 * i, words[i], true);
+  return at + length;
+}
+
+/** The last `count` of a number's three digits. */
+function putDigits(out: DataView, at: number, value: number, count: number): number {
+  out.setInt32(at, DIGITS[value] >> 8 * (3 - count), true);
+  return at + count;
+}
+
+function putSixDigits(out: DataView, at: number, value: number): number {
+  return putDigits(out, putDigits(out, at, value / 1000 | 0, 3), value % 1000, 3);
+}
+
+function putNumber(out: DataView, at: number, value: number): number {
+  if (value < 1000) return putDigits(out, at, value, value < 10 ? 1 : value < 100 ? 2 : 3);
+  const thousands = Math.floor(value / 1000);
+  return putDigits(out, putNumber(out, at, thousands), value - thousands * 1000, 3);
+}
+
+/** Whether all four bytes are printable ASCII, and none is `"` or `\`. */
+function isPlain(word: number): boolean {
+  const outside = word | word - 0x20202020 | word + 0x01010101;
+  const special = (word ^ 0x22222222) - 0x01010101 | (word ^ 0x5c5c5c5c) - 0x01010101;
+  return ((outside | special) & 0x80808080) === 0;
+}
 
 export class RecordPrinter {
   readonly #json: boolean;
   readonly #write: (bytes: Uint8Array) => void;
-  readonly #out = new Uint8Array(BUFFER_BYTES);
-  readonly #view = new DataView(this.#out.buffer);
-  /** What stands between the time and the text, by module and level, as 32-bit words and a length. */
-  readonly #labels: { words: Int32Array; length: number }[];
-  readonly #ending: Uint8Array;
-  /** By byte: what stands for it, or null where it stands for itself. */
-  readonly #escapes: (Uint8Array | null)[];
-  readonly #isEscaped: Uint8Array;
+  readonly #out = new DataView(new ArrayBuffer(BUFFER_BYTES));
+  /** What stands between the time and the text, by module and level. */
+  readonly #labels: Piece[];
+  readonly #ending: Piece;
+  /** What stands for each byte of a text. */
+  readonly #shown: Piece[];
   #used = 0;
 
   constructor(
@@ -30,84 +79,67 @@ export class RecordPrinter {
     this.#json = json;
     this.#write = write;
     this.#labels = LOG_MODULES.flatMap((module) =>
-      LOG_LEVELS.map((level, i) => {
-        const label = json
-          ? `,"module":"${module}","level":"${level}","text":"`
-          : `] ${colour ? `\x1b[${COLOURS[i]}m` : ""}${module.padEnd(13)} ${level.padEnd(7)} `;
-        return {
-          words: new Int32Array(utf8(label.padEnd(label.length + 3 & ~3)).buffer),
-          length: label.length,
-        };
-      })
+      LOG_LEVELS.map((level, i) =>
+        pieceOf(
+          json
+            ? `,"module":"${module}","level":"${level}","text":"`
+            : `] ${colour ? `\x1b[${COLOURS[i]}m` : ""}${module.padEnd(13)} ${level.padEnd(7)} `,
+        )
+      )
     );
-    this.#ending = utf8(json ? '"}\n' : colour ? "\x1b[0m\n" : "\n");
-    this.#escapes = Array.from({ length: 256 }, (_, byte) => {
+    this.#ending = pieceOf(json ? '"}\n' : colour ? "\x1b[0m\n" : "\n");
+    this.#shown = Array.from({ length: 256 }, (_, byte) => {
       const character = String.fromCharCode(byte);
-      const shown = json ? JSON.stringify(character).slice(1, -1) : escapeBytes(character);
-      return byte < 0x80 && shown === character ? null : utf8(shown);
+      return pieceOf(json ? JSON.stringify(character).slice(1, -1) : escapeBytes(character));
     });
-    this.#isEscaped = Uint8Array.from(this.#escapes, (escape) => escape ? 1 : 0);
   }
 
-  record({ seq, timeUs, module, level, bytes, textStart, textEnd }: RecordView): void {
+  record(record: RecordView): void {
     if (this.#used > BUFFER_BYTES - LINE_ROOM) this.flush();
     const out = this.#out;
+    const { seq, timeUs, module, level } = record;
     const seconds = Math.floor(timeUs / 1e6);
-    const micros = timeUs - seconds * 1e6;
+    const micros = timeUs - seconds * 1e6 | 0;
     let at = this.#used;
     if (this.#json) {
-      at = this.#copy(this.#number(this.#copy(at, SEQ_KEY), seq, 1, BLANK), TIME_KEY);
+      at = put(out, putNumber(out, put(out, at, SEQ_KEY), seq), TIME_KEY);
       at = seconds > 0
-        ? this.#number(this.#number(at, seconds, 1, BLANK), micros, 6, ZERO)
-        : this.#number(at, micros, 1, BLANK);
+        ? putSixDigits(out, putNumber(out, at, seconds), micros)
+        : putNumber(out, at, micros);
     } else {
-      out[at++] = BRACKET;
-      at = this.#number(at, seconds, 5, BLANK);
-      out[at++] = DOT;
-      at = this.#number(at, micros, 6, ZERO);
+      put(out, at++, TIME_START);
+      for (let least = 10_000; least > 1 && seconds < least; least /= 10) at++;
+      at = putSixDigits(out, put(out, putNumber(out, at, seconds), DOT), micros);
     }
-    const { words, length } = this.#labels[module * LOG_LEVELS.length + level];
-    for (let i = 0; i < words.length; i++) this.#view.setInt32(at + 4 * i, words[i], true);
-    at += length;
-    const isEscaped = this.#isEscaped;
-    for (let i = textStart; i < textEnd; i++) {
-      const byte = bytes[i];
-      if (isEscaped[byte] === 0) out[at++] = byte;
-      else at = this.#copy(at, this.#escapes[byte]!);
-    }
-    this.#used = this.#copy(at, this.#ending);
+    at = put(out, at, this.#labels[module * LOG_LEVELS.length + level]);
+    this.#used = put(out, this.#putText(at, record), this.#ending);
   }
 
   lost(count: number): void {
     if (this.#used > BUFFER_BYTES - LINE_ROOM) this.flush();
-    const line = this.#json
-      ? `{"lost":${count}}\n`
-      : `-- ${count} ${count === 1 ? "message" : "messages"} lost --\n`;
-    this.#used = this.#copy(this.#used, utf8(line));
+    const line = this.#json ? `{"lost":${count}}\n` : `-- ${counted(count, "message")} lost --\n`;
+    this.#used = put(this.#out, this.#used, pieceOf(line));
   }
 
   flush(): void {
     const used = this.#used;
     this.#used = 0;
-    if (used > 0) this.#write(this.#out.subarray(0, used));
+    if (used > 0) this.#write(new Uint8Array(this.#out.buffer, 0, used));
   }
 
-  #copy(at: number, bytes: Uint8Array): number {
-    for (let i = 0; i < bytes.length; i++) this.#out[at++] = bytes[i];
-    return at;
-  }
-
-  /** Writes at least `width` characters, and returns the offset after them. */
-  #number(at: number, value: number, width: number, padding: number): number {
-    let digits = 1;
-    for (let limit = 10; value >= limit; limit *= 10) digits++;
-    const end = at + Math.max(digits, width);
+  #putText(at: number, { view, textStart, textEnd }: RecordView): number {
     const out = this.#out;
-    let i = end;
-    for (; value > 0x7fffffff; value = Math.floor(value / 10)) out[--i] = ZERO + value % 10;
-    // Whole-number arithmetic from here on, which is several times as fast.
-    for (let rest = value | 0; i > end - digits; rest = rest / 10 | 0) out[--i] = ZERO + rest % 10;
-    while (i > at) out[--i] = padding;
-    return end;
+    let i = textStart;
+    // The last word overlaps the one before it, so that no single bytes are left.
+    while (i < textEnd && textEnd - textStart >= 4) {
+      const from = Math.min(i, textEnd - 4);
+      const word = view.getInt32(from, true);
+      if (!isPlain(word)) break;
+      out.setInt32(at + from - textStart, word, true);
+      i = from + 4;
+    }
+    at += i - textStart;
+    for (; i < textEnd; i++) at = put(out, at, this.#shown[view.getUint8(i)]);
+    return at;
   }
 }

@@ -1,6 +1,6 @@
 /** Firmware log records. Intel's format is not public, so this is our own: docs/formats.md. */
 
-import { crc32 } from "../base/crc32.ts";
+import { crc32, crc32InView } from "../base/crc32.ts";
 import { Layout } from "../base/layout.ts";
 
 /** By module id. */
@@ -101,7 +101,9 @@ export interface RecordView {
   timeUs: number;
   module: number;
   level: number;
+  /** The whole buffer, in two forms. */
   bytes: Uint8Array;
+  view: DataView;
   textStart: number;
   textEnd: number;
 }
@@ -128,6 +130,7 @@ export class LogDecoder {
     module: 0,
     level: 0,
     bytes: this.#buffer,
+    view: this.#view,
     textStart: 0,
     textEnd: 0,
   };
@@ -147,18 +150,20 @@ export class LogDecoder {
       this.#buffer.set(part, this.#filled);
       this.#filled += part.length;
       done += part.length;
-      this.#scan(false);
+      this.#discard(this.#scan(false));
     }
   }
 
   end(): void {
     this.#scan(true);
+    this.#discard(this.#filled);
     if (this.#base > this.#goodUntil) {
       this.#sink.damaged(this.#goodUntil, this.#base - this.#goodUntil);
     }
   }
 
-  #scan(final: boolean): void {
+  /** Returns where the bytes start that may yet become a record. */
+  #scan(final: boolean): number {
     const bytes = this.#buffer;
     const view = this.#view;
     const filled = this.#filled;
@@ -169,7 +174,8 @@ export class LogDecoder {
         if (textEnd + CHECKSUM.size > filled) {
           if (!final) break;
         } else if (
-          view.getUint32(textEnd, true) === crc32(bytes, at, textEnd) && this.#accept(at, textEnd)
+          view.getInt32(textEnd, true) === crc32InView(view, at, textEnd) &&
+          this.#accept(at, textEnd)
         ) {
           at = textEnd + CHECKSUM.size;
           continue;
@@ -177,10 +183,13 @@ export class LogDecoder {
       }
       at++;
     }
-    if (final) at = filled;
-    bytes.copyWithin(0, at, filled);
-    this.#filled -= at;
-    this.#base += at;
+    return at;
+  }
+
+  #discard(length: number): void {
+    this.#buffer.copyWithin(0, length, this.#filled);
+    this.#filled -= length;
+    this.#base += length;
   }
 
   #accept(at: number, textEnd: number): boolean {

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { crc32 } from "node:zlib";
 import { decodeLog } from "../../mod.ts";
-import { concat } from "../../src/base/bytes.ts";
-import { recordLength, writeRecord } from "../../src/formats/log-record.ts";
+import { concat, escapeBytes } from "../../src/base/bytes.ts";
+import { RecordPrinter } from "../../src/cli/record-printer.ts";
+import { LogDecoder, recordLength, writeRecord } from "../../src/formats/log-record.ts";
 import { fromHex } from "../support/cards.ts";
 import { assertRefused, icefs, lines, ok, sh, tempFolder } from "../support/shell.ts";
 
@@ -50,6 +51,35 @@ Deno.test("decode prints records and gaps, as text and as JSON", async () => {
   );
   assert.deepEqual(lines(out).map((line) => JSON.parse(line)), decodeLog(concat(log)));
   assert.equal(lines(out)[1], '{"lost":3}');
+});
+
+Deno.test("every byte at every place of a text, and numbers of every length, print as strings would", () => {
+  const numbers = Array.from({ length: 16 }, (_, n) => [10 ** n - 1, 10 ** n]).flat();
+  const texts = Array.from({ length: 256 }, (_, byte) => String.fromCharCode(byte)).flatMap((c) =>
+    [...Array(10).keys()].flatMap((n) => [c.padStart(n, "a"), c.padStart(n, "a").padEnd(9, "b")])
+  );
+  const entries = ["", "\xff".repeat(255), ...texts].map((text, i) => {
+    const time_us = numbers[i % numbers.length];
+    return { seq: time_us % 1e10 % 2 ** 32, time_us, module: "link", level: "normal", text };
+  });
+  const printed = (json) => {
+    const parts = [];
+    const printer = new RecordPrinter({ json, write: (bytes) => parts.push(bytes.slice()) });
+    const decoder = new LogDecoder({ record: (view) => printer.record(view), lost() {} });
+    for (const { seq, time_us, text } of entries) {
+      decoder.push(record(seq, { timeUs: time_us, text }));
+    }
+    printer.flush();
+    return lines(new TextDecoder().decode(concat(parts)));
+  };
+  assert.deepEqual(printed(true), entries.map((entry) => JSON.stringify(entry)));
+  assert.deepEqual(
+    printed(false),
+    entries.map(({ time_us, text }) => {
+      const time = String(time_us).padStart(7, "0").replace(/\d{6}$/, ".$&").padStart(12);
+      return `[${time}] link          normal  ${escapeBytes(text)}`;
+    }),
+  );
 });
 
 Deno.test("filters hide records without calling them lost", async () => {

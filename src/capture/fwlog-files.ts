@@ -2,7 +2,7 @@
 
 import { MIB, utf8 } from "../base/bytes.ts";
 import { codeOf, IcefsError, quote, reasonOf, withContext } from "../base/errors.ts";
-import { parseAddress } from "../paste/report.ts";
+import { parseAddress } from "../paste/names.ts";
 
 /** The E610's driver has the same files. */
 const DRIVER_FOLDERS = ["/sys/kernel/debug/ice", "/sys/kernel/debug/ixgbe"];

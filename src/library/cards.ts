@@ -10,6 +10,7 @@ import type { Task } from "../base/task.ts";
 import type { TraceEntry } from "../card/trace.ts";
 import { Machine } from "../machine/machine.ts";
 import type { CardOptions } from "../machine/options.ts";
+import { readTemplates } from "../machine/templates.ts";
 import { listFolder, readFile, writeFile } from "./tree-access.ts";
 
 /** How a command is to fail. */
@@ -129,7 +130,7 @@ export function createCards(options: CardOptions = {}): Cards {
     queueMicrotask(() => {
       throw error;
     });
-  const machine = new Machine(options, { clock, notice() {}, onBug });
+  const machine = new Machine(options, { clock, notice() {}, onBug, readTemplates });
   const scheduler = new Scheduler(clock, { instant: false, onBug });
   const root = cardTree(machine.functions);
   const addresses = [...machine.functions.keys()];

@@ -11,7 +11,7 @@ const scope = self as unknown as {
 
 scope.onmessage = async ({ data: { folder, options } }) => {
   try {
-    const mounted = mountCards(folder, options);
+    const mounted = await mountCards(folder, options);
     scope.onmessage = () => mounted.stop();
     scope.postMessage({ path: mounted.path, addresses: [...mounted.addresses] });
     await mounted.run();

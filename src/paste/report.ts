@@ -18,8 +18,6 @@ import { readNvmupdate } from "./readers/nvmupdate.ts";
 import { leftOver, readProse } from "./readers/prose.ts";
 import { Sheet } from "./sheet.ts";
 
-export { parseAddress } from "./names.ts";
-
 /** Each leaves alone the lines of those before it, where a word such as `version:` is common. */
 const READERS = [
   readKernelLog,

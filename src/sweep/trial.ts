@@ -1,15 +1,14 @@
 /** One run on fresh cards: the command, and perhaps the check, a reboot and the command again. */
 
 import { concat, NO_BYTES } from "../base/bytes.ts";
-import { codeOf, IcefsError, quote, withContext } from "../base/errors.ts";
+import { codeOf, IcefsError } from "../base/errors.ts";
 import { Scheduler } from "../base/scheduler.ts";
 import { type Task, waitFor } from "../base/task.ts";
 import type { Card } from "../card/card.ts";
 import { FirmwareFiles } from "../machine/firmware-files.ts";
-import { type CardOptions, checkOptions } from "../machine/options.ts";
-import { type CardPlan, planCards } from "../machine/plan.ts";
+import { checkOptions } from "../machine/options.ts";
+import { sharedPlans } from "../machine/shared-plans.ts";
 import { Slots } from "../machine/slots.ts";
-import { readStateFolder } from "../machine/state-folder.ts";
 import { liveSurroundings, uptimeUs } from "../machine/surroundings.ts";
 import { EventLoop } from "../os/event-loop.ts";
 import type { Ending, FunctionState, RunRecord, TimelineEvent } from "../report/format.ts";
@@ -79,23 +78,6 @@ export function modeOf({ kernel, kernelDir }: TrialSettings): "plain" | "kernel"
 export function recordOf({ timeline }: Result, stage: Stage): RunRecord {
   const { durationMs: _, eventCount, ...record } = stage;
   return { ...record, timeline: timeline.slice(0, eventCount) };
-}
-
-/** A `--state` folder is only read, and need not exist. */
-function plansOf(options: CardOptions, notice: (text: string) => void): CardPlan[] {
-  const { state } = options;
-  const stored = withContext(`cannot read the state in ${quote(state ?? "")}`, () => {
-    try {
-      return state === undefined ? new Map() : readStateFolder(state);
-    } catch (error) {
-      if (codeOf(error) === "ENOENT") return new Map();
-      throw error;
-    }
-  });
-  return planCards(options, stored, notice).map((plan) => {
-    const flash = plan.makeFlash();
-    return { ...plan, makeFlash: () => flash.copy() };
-  });
 }
 
 class Trial {
@@ -223,7 +205,7 @@ export async function prepareTrials(
   const bench: Bench = isKernel
     ? await (await import("./kernel/bench.ts")).openKernelBench({ ...settings, showsOutput })
     : (await import("./namespace/bench.ts")).openNamespaceBench({ ...settings, showsOutput });
-  const plans = plansOf(options, notice);
+  const plans = await sharedPlans(options, notice);
   new Slots(options, { ...liveSurroundings(), plans });
 
   return async (order, onLoop) => {

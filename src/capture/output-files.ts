@@ -61,14 +61,14 @@ export class OutputFiles {
     this.#description.truncateSync();
   }
 
-  /** Not a blocking write, so that signals are heard while a pipe's reader is stuck. */
   async save(bytes: Uint8Array): Promise<void> {
     try {
       for (let done = 0; done < bytes.length;) {
-        const length = await new Promise<number>((resolve, reject) => {
-          this.#lastWrite = { startMs: performance.now(), fail: reject };
-          (this.#log ?? Deno.stdout).write(bytes.subarray(done)).then(resolve, reject);
-        });
+        const rest = bytes.subarray(done);
+        // After a reset the log is off until this is done, and a regular file has no need of a thread.
+        const length = this.#description
+          ? this.#log!.writeSync(rest)
+          : await this.#writeStream(rest);
         done += length;
         this.bytes += length;
       }
@@ -100,6 +100,14 @@ export class OutputFiles {
           file.truncateSync(text.length);
         }
       }
+    });
+  }
+
+  /** Not a blocking write, so that signals are heard while a pipe's reader is stuck. */
+  #writeStream(bytes: Uint8Array): Promise<number> {
+    return new Promise((resolve, reject) => {
+      this.#lastWrite = { startMs: performance.now(), fail: reject };
+      (this.#log ?? Deno.stdout).write(bytes).then(resolve, reject);
     });
   }
 }

@@ -1,7 +1,7 @@
 /** Takes a card's log over, keeps it flowing, and gives it back as it was. */
 
 import { MIB } from "../base/bytes.ts";
-import { type Code, expected, type IcefsError } from "../base/errors.ts";
+import { type Code, codeOf, expected, type IcefsError } from "../base/errors.ts";
 import type { FwlogFiles, Settings } from "./fwlog-files.ts";
 import { Gaps } from "./gaps.ts";
 import type { OutputFiles } from "./output-files.ts";
@@ -52,6 +52,7 @@ export class Recorder {
   readonly #files: FwlogFiles;
   readonly #output: OutputFiles;
   readonly #watch: ResetWatch;
+  readonly #levelWrites: readonly [module: string, level: string][];
   #silenceMs = SILENCE_MS.MIN;
   #enabledAtMs = 0;
   #nextWriteAtMs = 0;
@@ -70,6 +71,7 @@ export class Recorder {
     this.#files = files;
     this.#output = options.output;
     this.#watch = options.watch;
+    this.#levelWrites = levelWrites(options.levels);
     this.gaps = new Gaps(options.warn);
     this.before = options.before;
     this.during = { levels: options.levels, ...WANTED };
@@ -89,18 +91,10 @@ export class Recorder {
   /** Throws only if the log cannot be saved. */
   async poll(): Promise<void> {
     this.#noticeReset();
-    try {
-      if (this.outage) {
-        if (performance.now() < this.#nextWriteAtMs) return;
-        await this.#takeOver();
-        this.outage = undefined;
-      }
-      await this.#drain();
-    } catch (error) {
-      if (error === this.#saveFailure) throw error;
-      return this.#loseFiles(expected(error));
-    }
+    // Files that have gone are mostly back already, and the command is going on.
+    if (!this.outage) await this.#withFiles(() => this.#drain());
     if (performance.now() < this.#nextWriteAtMs) return;
+    if (this.outage) return await this.#withFiles(() => this.#resume());
     try {
       const isRoutine = !this.gaps.isOpen;
       this.#enable();
@@ -124,8 +118,7 @@ export class Recorder {
         failures.push(expected(error));
       }
     };
-    // One poll may find that the files have gone, and the next that they are back.
-    for (let i = 0; i < 2 && !this.#saveFailure; i++) await step(() => this.poll());
+    if (!this.#saveFailure) await step(() => this.poll());
     if (this.outage?.error.code !== "ENOENT") {
       for (const action of this.#stepsToRestore()) await step(action);
     }
@@ -160,10 +153,25 @@ export class Recorder {
     }
     await this.#drain();
     if (resizes) files.write("log_size", WANTED.log_size);
-    files.write("nr_messages", WANTED.nr_messages);
-    for (const [module, level] of levelWrites(this.during.levels)) {
-      files.write(`modules/${module}`, level);
+    this.#setUp();
+  }
+
+  /** A new driver's ring is empty, so no time goes on reading it, or on reading the settings. */
+  async #resume(): Promise<void> {
+    try {
+      this.#files.write("log_size", WANTED.log_size);
+      this.#setUp();
+    } catch (error) {
+      // That is how it refuses the size while its log is on.
+      if (codeOf(error) !== "EINVAL") throw error;
+      await this.#takeOver();
     }
+    this.outage = undefined;
+  }
+
+  #setUp(): void {
+    this.#files.write("nr_messages", WANTED.nr_messages);
+    for (const [module, level] of this.#levelWrites) this.#files.write(`modules/${module}`, level);
     this.#enable();
   }
 
@@ -185,6 +193,15 @@ export class Recorder {
     this.#silenceMs = SILENCE_MS.MIN;
     this.#nextWriteAtMs = 0;
     return true;
+  }
+
+  async #withFiles(action: () => Promise<void>): Promise<void> {
+    try {
+      await action();
+    } catch (error) {
+      if (error === this.#saveFailure) throw error;
+      this.#loseFiles(expected(error));
+    }
   }
 
   #loseFiles(error: IcefsError): void {

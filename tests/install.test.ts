@@ -87,15 +87,15 @@ mountTest(
 
 mountTest("the README's commands work as typed in a new checkout", async () => {
   const blocks = [...Deno.readTextFileSync(`${ROOT}/README.md`).matchAll(/^```sh\n(.*?)^```/gms)]
-    .map(([, block]) => block);
+    .map(([, block]) => block.replace(/^npm test.*/m, ""));
   using folder = tempFolder();
   const out = await ok(
     `${COPY}\n${ALONE}\nmkdir -p prefix/bin; cd checkout; export npm_config_cache=$(npm config get cache) npm_config_userconfig=$(npm config get userconfig)
-    HOME=${folder.path}\n${blocks.filter((block) => !block.startsWith("npm test")).join("")}`,
+    HOME=${folder.path}\n${blocks.join("")}`,
     { cwd: folder.path },
   );
   assert.match(
     out,
-    /Mounted on .*fw\.psid\.api 4\.40.*fw_activate.*port 0: link down.*port 0: link up.*^firmware-version: 4\.10 /ms,
+    /Mounted on .*fw\.psid\.api 4\.40.*\] \w+ +normal .*fw_activate.*^firmware-version: 4\.10 /ms,
   );
 });

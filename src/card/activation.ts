@@ -60,7 +60,7 @@ export function checkInactiveBank(
 }
 
 export function pendingModules(flash: Flash): Module[] {
-  const pending = readPending(flash.read(0, 0x100));
+  const pending = readPending(flash.read(0, 2 * (WORD.PENDING + 1)));
   return MODULES.filter((module) => pending & module.selectBit);
 }
 

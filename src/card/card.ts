@@ -13,7 +13,7 @@ import { FEATURES } from "./features/mod.ts";
 import { ports } from "./features/port/port.ts";
 import { nextPortCount } from "./features/port/splits.ts";
 import { announceReset } from "./features/resets.ts";
-import { PciFunction } from "./function.ts";
+import { PhysicalFunction } from "./function.ts";
 import { FirmwareLog, type LogRate } from "./log.ts";
 import { Nvm } from "./nvm.ts";
 import { DURATION_US } from "./timing.ts";
@@ -45,7 +45,7 @@ export class Card implements Services {
   readonly clock: Clock;
   readonly scheduler: Scheduler;
   /** A power cycle changes their number, if a driver has split the ports. */
-  functions: readonly PciFunction[] = [];
+  functions: readonly PhysicalFunction[] = [];
   readonly log: FirmwareLog;
   readonly nvm: Nvm;
   readonly resets: { underWay: boolean; last: CardReset } = { underWay: false, last: "power" };
@@ -113,7 +113,7 @@ export class Card implements Services {
     const parts = { services: this, features: this.#features };
     this.functions = Array.from(
       { length: count },
-      (_, pf) => this.functions[pf] ?? new PciFunction(pf, parts),
+      (_, pf) => this.functions[pf] ?? new PhysicalFunction(pf, parts),
     );
   }
 

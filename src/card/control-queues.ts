@@ -28,7 +28,7 @@ export interface Completion {
   readonly afterwards?: () => void;
 }
 
-export interface QueueOwner {
+interface QueueOwner {
   dma(address: number, length: number): Uint8Array | undefined;
   interrupt(): void;
   /** Never calling `complete` is how a command times out. */

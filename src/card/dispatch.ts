@@ -2,7 +2,7 @@
 
 import { COMMANDS, opcodeName } from "../protocol/commands.ts";
 import { FLAG, hexWord, STATUS, statusName } from "../protocol/descriptor.ts";
-import type { Request, Response } from "./feature.ts";
+import { INVALID, type Request, type Response } from "./feature.ts";
 import type { FeatureSet } from "./feature-set.ts";
 import type { FirmwareLog } from "./log.ts";
 import type { Outcome } from "./rules.ts";
@@ -23,7 +23,7 @@ function answer(request: Request, features: FeatureSet, fault?: Fault): Response
   if (fault && !fault.inEvent) {
     return fault.outcome === "timeout" ? fault.outcome : { status: fault.outcome };
   }
-  if (!bufferIsRight(request)) return { status: STATUS.EINVAL };
+  if (!bufferIsRight(request)) return INVALID;
   return features.handle(fault ? { ...request, eventFault: fault.outcome } : request);
 }
 

@@ -1,6 +1,6 @@
 /** The features of one card: their states, and the tables that lead to them. */
 
-import type { Bus } from "../protocol/bus.ts";
+import { type Bus, REGISTER_BYTES } from "../protocol/bus.ts";
 import { type CommandName, OPCODE } from "../protocol/commands.ts";
 import { STATUS } from "../protocol/descriptor.ts";
 import { BAR_BYTES } from "../protocol/pci-config.ts";
@@ -18,7 +18,6 @@ import type {
 import type { PciCapability } from "./pci/config-space.ts";
 
 const PAGE_BYTES = 4096;
-const REGISTER_BYTES = 4;
 
 interface Row {
   readonly register: Register<unknown>;

@@ -8,7 +8,7 @@ import type { Scheduler } from "../base/scheduler.ts";
 import type { Model } from "../formats/models.ts";
 import type { Bus } from "../protocol/bus.ts";
 import type { CommandName } from "../protocol/commands.ts";
-import type { AdminEvent, Command } from "../protocol/descriptor.ts";
+import { type AdminEvent, type Command, STATUS } from "../protocol/descriptor.ts";
 import type { Completion } from "./control-queues.ts";
 import type { Faults } from "./faults.ts";
 import type { FirmwareLog } from "./log.ts";
@@ -28,8 +28,8 @@ export interface FunctionServices {
   dma(address: number, length: number): Uint8Array | undefined;
   /** False if the event is lost, for want of a buffer. */
   post(event: AdminEvent, queue?: "adminq" | "mailbox"): boolean;
-  /** What was last written to a register that no feature reads out itself. */
-  stored(register: number): number;
+  /** What was last written to a register, or to the one at `index` in its row. */
+  stored(register: number, index?: number): number;
   /** Configuration space, in which a feature may set status bits. */
   config(): Uint8Array;
   /** A reset of this function alone. At the PCI level, `"flr"`, its configuration space is reset too. */
@@ -78,6 +78,8 @@ export interface Response extends Completion {
   readonly busyUs?: number;
 }
 
+export const INVALID: Response = { status: STATUS.EINVAL };
+
 export type Handler<S> = (state: S, request: Request) => Response;
 
 /** A 32-bit register, or `count` of them side by side. Without `read` it reads as it was written. */
@@ -94,6 +96,16 @@ export interface Capability {
   readonly number: number;
   readonly logicalId?: number;
   readonly physicalId?: number;
+}
+
+/** All of something for the card, or an equal share of it for one function. */
+export function share(
+  { functions }: Services,
+  { id, total, pf }: { id: number; total: number; pf?: number },
+): Capability {
+  if (pf === undefined) return { id, number: total };
+  const number = Math.floor(total / functions.length);
+  return { id, number, physicalId: pf * number };
 }
 
 /** A file under `sim/`. It refuses with an `IcefsError` that names the right values. */

@@ -2,6 +2,7 @@
 
 import { NO_BYTES } from "../base/bytes.ts";
 import { Signal } from "../base/task.ts";
+import { REGISTER_BYTES } from "../protocol/bus.ts";
 import { ADMINQ, MAILBOX, SIDEBAND } from "../protocol/control-queues.ts";
 import { type AdminEvent, type Command, STATUS } from "../protocol/descriptor.ts";
 import { PF_VECTORS, PFINT } from "../protocol/interrupts.ts";
@@ -36,7 +37,7 @@ const MAX_STORED_REGISTERS = 0x20000;
 /** For a driver that never reads the head register, and so never lets a command's sequel begin. */
 const SETTLE_US = 1_000_000;
 
-export class PciFunction extends Endpoint implements FunctionServices {
+export class PhysicalFunction extends Endpoint implements FunctionServices {
   readonly number: number;
   readonly faults: Faults = new Faults();
   readonly trace: Trace;
@@ -80,8 +81,8 @@ export class PciFunction extends Endpoint implements FunctionServices {
     return this.#queues[queue]?.post(event) ?? false;
   }
 
-  stored(register: number): number {
-    return this.#stored.get(register) ?? 0;
+  stored(register: number, index = 0): number {
+    return this.#stored.get(register + index * REGISTER_BYTES) ?? 0;
   }
 
   reset(kind: "pfr" | "flr"): void {

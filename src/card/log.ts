@@ -32,7 +32,7 @@ export function parseLogRate(text: string): LogRate {
   throw new UsageError(`the log rate cannot be ${quote(text)}: use 0 to ${MAX_LOG_RATE}, or off`);
 }
 
-export interface LogSettings {
+interface LogSettings {
   /** By module id. */
   readonly levels: readonly number[];
   /** Messages in a batch. */

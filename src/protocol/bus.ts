@@ -9,6 +9,8 @@ export interface Memory {
 /** The two memory regions. */
 export const BAR = { REGISTERS: 0, MSIX: 3 } as const;
 
+export const REGISTER_BYTES = 4;
+
 /** No access throws, whatever its offset or value. */
 export interface Bus {
   /** The 4 KiB of configuration space as they read now. Only `writeConfig` may change them. */

@@ -8,6 +8,8 @@ export interface CommandDeclaration {
   readonly minBytes?: number;
   /** A function may send it while it holds the global configuration lock. */
   readonly underGlobalLock?: boolean;
+  /** The mailbox or the sideband carries it out, so it goes on whatever firmware does. */
+  readonly inHardware?: boolean;
   /** The reply only accepts it, and an event with the same opcode tells how it ended. */
   readonly completesInEvent?: boolean;
   /** Only firmware sends it. */

@@ -22,7 +22,7 @@ const NVM_PACKAGE: DdpIdentity = {
   trackId: 0,
 };
 
-export class Packages {
+class Packages {
   downloaded?: DdpIdentity;
   /** The tables are kept only where a driver uses the switch, since there may be a thousand cards. */
   tables?: { load(buffer: Uint8Array): void; clear(): void };

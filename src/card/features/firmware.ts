@@ -15,12 +15,11 @@ import { ddp } from "./ddp.ts";
 import { locks } from "./locks.ts";
 
 interface State {
-  readonly card: Pick<Services, "log" | "nvm" | "use" | "capabilities">;
+  readonly card: Pick<Services, "functions" | "log" | "nvm" | "use" | "capabilities">;
   /** Functions, from a driver's first command until it says that it is unloading. */
   readonly driven: Set<number>;
   /** Functions whose boot agent no driver has relieved since power-on. */
   readonly inPxeMode: Set<number>;
-  readonly ports: number;
 }
 
 function list(capabilities: Capability[], buffer: Uint8Array): Response {
@@ -39,7 +38,6 @@ export const firmware: Feature<State> = {
     card,
     driven: new Set(),
     inPxeMode: new Set(card.functions.keys()),
-    ports: card.functions.length,
   }),
   capabilities: ({ functions }) => [
     { id: CAP.VALID_FUNCTIONS, number: 2 ** functions.length - 1 },
@@ -73,9 +71,9 @@ export const firmware: Feature<State> = {
       return {};
     },
   },
-  resetCard({ driven, inPxeMode, ports }, kind) {
+  resetCard({ card, driven, inPxeMode }, kind) {
     if (kind !== "power") return;
     driven.clear();
-    for (let pf = 0; pf < ports; pf++) inPxeMode.add(pf);
+    for (const pf of card.functions.keys()) inPxeMode.add(pf);
   },
 };

@@ -9,9 +9,13 @@ import {
   PF_VECTORS,
   PFINT,
 } from "../../protocol/interrupts.ts";
-import type { Feature, FunctionServices } from "../feature.ts";
+import type { Feature, FunctionServices, Services } from "../feature.ts";
 
 const CARD_VECTORS = 2048;
+
+export function vectorsPerFunction({ functions }: Services): number {
+  return Math.min(Math.floor(CARD_VECTORS / functions.length), PF_VECTORS);
+}
 
 class OtherCauses {
   readonly #functions: readonly FunctionServices[];
@@ -47,9 +51,9 @@ class OtherCauses {
 
 export const interrupts: Feature<OtherCauses> = {
   create: ({ functions }) => new OtherCauses(functions),
-  capabilities({ functions }, pf) {
+  capabilities(card, pf) {
     if (pf === undefined) return [{ id: CAP.MSIX, number: CARD_VECTORS }];
-    const number = Math.min(Math.floor(CARD_VECTORS / functions.length), PF_VECTORS);
+    const number = vectorsPerFunction(card);
     return [{ id: CAP.MSIX, number, physicalId: pf * number }];
   },
   registers: [

@@ -5,7 +5,7 @@ import { Signal } from "../../base/task.ts";
 import { COMMANDS } from "../../protocol/commands.ts";
 import { STATUS } from "../../protocol/descriptor.ts";
 import { ACCESS, GLOBAL_LOCK, HOLD_MS, RESOURCE, RESOURCE_ID } from "../../protocol/locks.ts";
-import type { Feature, Request, Response } from "../feature.ts";
+import { type Feature, INVALID, type Request, type Response } from "../feature.ts";
 
 /**
  * A resource that one function holds until it lets go, or until its time has run out and it is
@@ -92,7 +92,7 @@ function request(state: Locks, { pf, params }: Request): Response {
   const { id, access } = RESOURCE.decode(params);
   const lock = state.byId(id);
   const write = access === ACCESS.WRITE;
-  if (!lock || (!write && access !== ACCESS.READ)) return { status: STATUS.EINVAL };
+  if (!lock || (!write && access !== ACCESS.READ)) return INVALID;
   const global = lock === state.global;
   const reply = (timeoutMs: number, globalStatus: number): Uint8Array =>
     RESOURCE.encode({ id, access, timeoutMs, globalStatus: global ? globalStatus : 0 });
@@ -111,7 +111,7 @@ function request(state: Locks, { pf, params }: Request): Response {
 
 function release(state: Locks, { pf, params }: Request): Response {
   const lock = state.byId(RESOURCE.get(params, "id"));
-  if (!lock) return { status: STATUS.EINVAL };
+  if (!lock) return INVALID;
   if (lock === state.global && lock.isHeldBy(pf)) state.configured = !state.spoilt;
   lock.release(pf);
   return {};
@@ -122,7 +122,8 @@ export const locks: Feature<Locks> = {
   commands: { req_res: request, release_res: release },
   intercept({ global }, { pf, opcode }) {
     const command = COMMANDS.get(opcode);
-    if (command && !command.underGlobalLock && global.hinders(pf)) return { status: STATUS.EBUSY };
+    const isExempt = !command || command.underGlobalLock || command.inHardware;
+    if (!isExempt && global.hinders(pf)) return { status: STATUS.EBUSY };
   },
   resetFunction: (state, pf) => state.releaseAll(pf),
   resetCard: (state) => void (state.configured = false),

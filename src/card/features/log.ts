@@ -9,10 +9,8 @@ import {
   LOG_COMMANDS,
 } from "../../protocol/log.ts";
 import { LOG_LEVELS, LOG_MODULES } from "../../formats/log-record.ts";
-import type { Feature } from "../feature.ts";
+import { type Feature, INVALID } from "../feature.ts";
 import { type FirmwareLog, parseLogRate } from "../log.ts";
-
-const INVALID = { status: STATUS.EINVAL };
 
 const OPCODES = Object.values(LOG_COMMANDS).map(({ opcode }) => opcode);
 

@@ -17,11 +17,19 @@ import {
   NVM_REGISTER,
   SHADOW_RAM_SIZE_SHIFT,
 } from "../../protocol/nvm.ts";
-import { type Feature, type Request, type Response, type Services, stateless } from "../feature.ts";
+import {
+  type Feature,
+  INVALID,
+  type Request,
+  type Response,
+  type Services,
+  stateless,
+} from "../feature.ts";
 import { DURATION_US } from "../timing.ts";
 import { locks } from "./locks.ts";
 
-const INVALID = { status: STATUS.EINVAL };
+/** Fewer take no time that is worth a timer. */
+const LEAST_TIMED_BYTES = 256;
 
 function read({ nvm, use }: Services, { pf, params, buffer }: Request): Response {
   const { offset, flags, module, length } = NVM.decode(params);
@@ -37,8 +45,9 @@ function read({ nvm, use }: Services, { pf, params, buffer }: Request): Response
     if (offset + length > value.length) return INVALID;
     buffer.set(value.subarray(offset, offset + length));
   }
-  // A few bytes take no time that is worth a timer.
-  return length < 256 ? {} : { busyUs: DURATION_US.readSector * length / SECTOR_BYTES };
+  return length < LEAST_TIMED_BYTES
+    ? {}
+    : { busyUs: DURATION_US.readSector * length / SECTOR_BYTES };
 }
 
 function verify({ nvm, use }: Services, { pf, params }: Request): Response {

@@ -2,32 +2,27 @@
 
 import { concat } from "../../base/bytes.ts";
 import { Layout } from "../../base/layout.ts";
-import { BAR } from "../../protocol/bus.ts";
 import {
   BAR_BYTES,
   CONFIG_HEADER,
   encodePcieLink,
   EXPRESS,
-  MSIX,
-  MSIX_CONTROL,
   PCI_CAPABILITY,
   PCI_COMMAND,
   PCIE_SPEED_MASK,
   POWER_MANAGEMENT,
   PREFETCHABLE_64_BIT,
   SERIAL_NUMBER_OFFSET,
-  START_FUNCTION_RESET,
 } from "../../protocol/pci-config.ts";
-import { CAP } from "../../protocol/firmware.ts";
 import { type Feature, type Services, stateless } from "../feature.ts";
+import { express, msix } from "../pci/capabilities.ts";
 import type { PciCapability } from "../pci/config-space.ts";
-import { interrupts } from "./interrupts.ts";
+import { vectorsPerFunction } from "./interrupts.ts";
 import { productData } from "./product-data.ts";
 
 const HAS_CAPABILITIES = 0x10;
 const ETHERNET_CONTROLLER = 0x020000;
 const MULTI_FUNCTION = 0x80;
-const PENDING_BITS_OFFSET = 0x8000;
 const ALL_BITS = 0xffff_ffff;
 
 const MSI = new Layout(0x18, { control: [2, 2], address: [4, 8], data: [12, 2], mask: [16, 4] });
@@ -52,7 +47,6 @@ const WRITABLE_HEADER = CONFIG_HEADER.encode({
   bar3: -BAR_BYTES.bar3,
   interruptLine: 0xff,
 });
-const WRITABLE_MSIX = MSIX.encode({ control: MSIX_CONTROL.ENABLE | MSIX_CONTROL.MASK_ALL });
 const WRITABLE_EXPRESS = EXPRESS.encode({
   deviceControl: 0xffff,
   linkControl: 0x00c8,
@@ -110,46 +104,24 @@ function header({ nvm }: Services): PciCapability {
   return { id: 0, at: 0, bytes, writable: WRITABLE_HEADER };
 }
 
-function msix(services: Services, pf: number): PciCapability {
-  const vectors = interrupts.capabilities!(services, pf).find(({ id }) => id === CAP.MSIX)!.number;
-  return {
-    ...PCI_CAPABILITY.MSIX,
-    bytes: MSIX.encode({
-      control: vectors - 1,
-      table: BAR.MSIX,
-      pending: PENDING_BITS_OFFSET | BAR.MSIX,
-    }),
-    writable: WRITABLE_MSIX,
-  };
-}
-
-function express(services: Services, pf: number): PciCapability {
+function link(services: Services, pf: number): PciCapability {
   const { pcie, pcieCapable } = services.nvm.identity;
   const capable = encodePcieLink(pcieCapable);
   const speed = capable & PCIE_SPEED_MASK;
-  return {
-    ...PCI_CAPABILITY.EXPRESS,
-    bytes: EXPRESS.encode({
-      flags: 0x0002,
-      deviceFeatures: 0x1000_8ce2,
-      deviceControl: 0x213f,
-      deviceStatus: 0x0010,
-      linkFeatures: 0x0040_0000 | capable,
-      linkControl: 0x0040,
-      linkStatus: 0x1000 | encodePcieLink(pcie),
-      deviceFeatures2: 0x0071_0013,
-      linkFeatures2: 0x0180_0000 | (2 << speed) - 2,
-      linkControl2: speed,
-      // Only the faster links are equalized.
-      linkStatus2: pcie.gigatransfers >= 8 ? 0x001e : 0,
-    }),
-    writable: WRITABLE_EXPRESS,
-    written(bytes) {
-      if (EXPRESS.get(bytes, "deviceControl") & START_FUNCTION_RESET) {
-        services.functions[pf].reset("flr");
-      }
-    },
-  };
+  return express({
+    flags: 0x0002,
+    deviceFeatures: 0x1000_8ce2,
+    deviceControl: 0x213f,
+    deviceStatus: 0x0010,
+    linkFeatures: 0x0040_0000 | capable,
+    linkControl: 0x0040,
+    linkStatus: 0x1000 | encodePcieLink(pcie),
+    deviceFeatures2: 0x0071_0013,
+    linkFeatures2: 0x0180_0000 | (2 << speed) - 2,
+    linkControl2: speed,
+    // Only the faster links are equalized.
+    linkStatus2: pcie.gigatransfers >= 8 ? 0x001e : 0,
+  }, { writable: WRITABLE_EXPRESS, onFlr: () => services.functions[pf].reset("flr") });
 }
 
 export const pci: Feature<Services> = {
@@ -157,8 +129,8 @@ export const pci: Feature<Services> = {
   pciCapabilities: (services, pf) => [
     header(services),
     ...COMMON,
-    msix(services, pf),
-    express(services, pf),
+    msix(vectorsPerFunction(services), BAR_BYTES),
+    link(services, pf),
     productData(services),
     {
       ...PCI_CAPABILITY.ROUTING_IDS,

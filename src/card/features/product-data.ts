@@ -48,11 +48,8 @@ export function productData({ nvm, log }: Pick<Services, "nvm" | "log">): PciCap
       const address = PRODUCT_DATA.get(bytes, "address");
       // The flag's flip ends a read and a write alike.
       PRODUCT_DATA.write(bytes, { address: address ^ PRODUCT_DATA_READY, data: 0 });
-      if (address & PRODUCT_DATA_READY) log.write("vpd", "warning", "a write was ignored");
-      else {bytes.set(
-          encode(nvm.identity).subarray(address, address + PRODUCT_DATA_WORD_BYTES),
-          dataAt,
-        );}
+      if (address & PRODUCT_DATA_READY) return log.write("vpd", "warning", "a write was ignored");
+      bytes.set(encode(nvm.identity).subarray(address, address + PRODUCT_DATA_WORD_BYTES), dataAt);
     },
   };
 }

@@ -14,11 +14,16 @@ import {
   TRANSFER,
 } from "../../protocol/nvm.ts";
 import { pendingModules, resetNeeded } from "../activation.ts";
-import type { Feature, Handler, Request, Response, Services } from "../feature.ts";
+import {
+  type Feature,
+  type Handler,
+  INVALID,
+  type Request,
+  type Response,
+  type Services,
+} from "../feature.ts";
 import { type Lock, locks } from "./locks.ts";
 import { Updater } from "./updater.ts";
-
-const INVALID = { status: STATUS.EINVAL };
 
 interface State {
   readonly card: Pick<Services, "log" | "nvm" | "reset">;

@@ -18,7 +18,7 @@ import {
 } from "../../formats/flash/shadow-ram.ts";
 import { checkInactiveBank, pendingModules, resetNeeded } from "../activation.ts";
 import type { Outcome } from "../rules.ts";
-import type { Request, Response, Services } from "../feature.ts";
+import { INVALID, type Request, type Response, type Services } from "../feature.ts";
 import { DURATION_US } from "../timing.ts";
 
 type Card = Pick<Services, "model" | "functions" | "scheduler" | "log" | "nvm">;
@@ -81,7 +81,7 @@ export class Updater {
     const banks = card.nvm.flash.banks(module);
     const data = request.buffer.slice();
     if (this.#banks.get(module) !== "erased") return { status: STATUS.EPERM };
-    if (offset + data.length > banks.size) return { status: STATUS.EINVAL };
+    if (offset + data.length > banks.size) return INVALID;
     return this.#later(request, DURATION_US.writeSector, () => {
       card.nvm.flash.write(bankOffset(banks, "inactive") + offset, data);
       if (!(flags & NVM_FLAG.LAST)) return STATUS.OK;
@@ -109,10 +109,10 @@ export class Updater {
     const { offset, flags, module: type } = NVM.decode(request.params);
     const old = this.#card.nvm.flash.pfa().get(type);
     if (!old) return { status: STATUS.ENOENT };
-    if (offset + request.buffer.length > old.length) return { status: STATUS.EINVAL };
+    if (offset + request.buffer.length > old.length) return INVALID;
     const value = old.slice();
     value.set(request.buffer, offset);
-    if (value[0] !== old[0] || value[1] !== old[1]) return { status: STATUS.EINVAL };
+    if (value[0] !== old[0] || value[1] !== old[1]) return INVALID;
     const allowed = type === TLV.MIN_SREV
       ? this.#minimumsMayBecome(old, value)
       : type === TLV.TX_TOPOLOGY;

@@ -20,6 +20,8 @@ export const PORT_LED = new Layout(16, { mode: [2, 1] });
 export const LED_BLINK = 0x1;
 
 export const LANES = 8;
+/** The lanes come in groups of so many. */
+export const QUAD = 4;
 export const GET_PORT_OPTIONS = new Layout(16, { count: [2, 1], active: [4, 1], pending: [5, 1] });
 export const OPTION_IS_VALID = 0x80;
 export const PORT_OPTION = new Layout(8, { ports: [0, 1], speed: [1, 1] });

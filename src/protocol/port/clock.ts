@@ -48,6 +48,7 @@ export const CLOCK_COMMANDS = {
     opcode: 0x0c00,
     buffer: "read",
     minBytes: SIDEBAND_MESSAGE.offsetOf("data"),
+    inHardware: true,
     meaning: "reaching a register of the PHY",
     sentBy:
       "a probe, a change of the PTP clock, each transmit time stamp, and ethtool -I --show-fec",

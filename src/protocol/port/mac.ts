@@ -8,8 +8,7 @@ export const MAC_CONFIG = new Layout(16, { maxFrame: [0, 2] });
 export const MAC_LOOPBACK = new Layout(16, { mode: [0, 1] });
 export const LOOPBACK_ON = 0x1;
 
-export const PORT_PARAMETERS = new Layout(16, { flags: [0, 2], forwarding: [6, 1] });
-export const DOUBLE_VLAN = 0x4;
+export const PORT_PARAMETERS = new Layout(16, { forwarding: [6, 1] });
 export const FORWARDING_MODES = ["enabled", "disabled", "prioritized"] as const;
 export const FORWARDING = { MODE: 0x3, VALID: 0x4 } as const;
 

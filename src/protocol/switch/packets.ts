@@ -48,6 +48,7 @@ export const DESTINATION = { BY_RULES: 0, PORT: 1, LOCAL: 2, VSI: 3 } as const;
 
 export const FRAME_LIMIT = { MIN_BYTES: 17, BUFFERS: 8, MIN_SEGMENT_BYTES: 64 } as const;
 
+export const RECEIVE_DESCRIPTOR_BYTES = { short: 16, long: 32 } as const;
 /** As a driver posts it. */
 export const RECEIVE_BUFFER = new Layout(8, { address: [0, 8] });
 

@@ -54,8 +54,9 @@ export const NEW_QUEUE = new Layout(48, {
 
 export const DISABLE_QUEUES = new Bits(16, { reason: [0, 2], groups: [8, 8], vf: [16, 10] });
 export const FOR_VF_RESET = 2;
-/** The queues follow, of two bytes each, and then padding to four bytes. */
+/** The queues follow, of two bytes each, and then padding. */
 export const OLD_GROUP = new Layout(6, { count: [4, 1] });
+export const OLD_GROUP_ALIGNMENT = 4;
 
 export const MOVE_QUEUES = new Layout(16, { count: [1, 1] });
 /** `count` of `MOVED_QUEUE` follow. */

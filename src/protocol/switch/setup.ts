@@ -2,6 +2,7 @@
 
 import { Layout } from "../../base/layout.ts";
 import type { Commands } from "../command.ts";
+import { ID_BYTES } from "./ids.ts";
 
 export const SWITCH_CONFIG = new Layout(16, { next: [2, 2], count: [4, 2] });
 /** With the top two bits of `port` clear, it is a physical port. */
@@ -35,7 +36,7 @@ export const RESOURCE_FLAG = {
   SUBSCRIBE: 0x8000,
 } as const;
 
-const RESOURCE_BUFFER = { buffer: "read", minBytes: RESOURCE_LIST.size + 2 } as const;
+const RESOURCE_BUFFER = { buffer: "read", minBytes: RESOURCE_LIST.size + ID_BYTES } as const;
 
 export const SETUP_COMMANDS = {
   get_sw_cfg: {

@@ -74,7 +74,7 @@ export const MAILBOX_COMMANDS = {
   send_msg_to_vf: {
     opcode: 0x0802,
     buffer: "optional",
-    underGlobalLock: true,
+    inHardware: true,
     meaning: "answering a VF",
     sentBy: "each request of a VF's driver, and changes of the link",
     failure: "the driver logs it, and the VF's driver waits",

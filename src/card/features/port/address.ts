@@ -1,7 +1,6 @@
 /** A port's own MAC address, and the one that a driver puts in its place. */
 
 import { hexBytes } from "../../../base/bytes.ts";
-import { STATUS } from "../../../protocol/descriptor.ts";
 import {
   MAC_ADDRESS_OFFSET,
   MAC_BYTES,
@@ -13,7 +12,7 @@ import {
   MAC_WRITE,
   MAC_WRITE_FLAG,
 } from "../../../protocol/port/address.ts";
-import type { Feature, Services } from "../../feature.ts";
+import { type Feature, INVALID, type Services } from "../../feature.ts";
 
 const MULTICAST = 0x1;
 
@@ -44,7 +43,7 @@ export const address: Feature<State> = {
     },
     manage_mac_write({ card, local }, { pf, params }) {
       const bytes = params.slice(MAC_ADDRESS_OFFSET, MAC_ADDRESS_OFFSET + MAC_BYTES);
-      if (bytes[0] & MULTICAST) return { status: STATUS.EINVAL };
+      if (bytes[0] & MULTICAST) return INVALID;
       local.set(pf, { bytes, flags: MAC_WRITE.get(params, "flags") });
       card.log.write("mng", "normal", `port ${pf}: address ${hexBytes(bytes, ":")}`);
       return {};

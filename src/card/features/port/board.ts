@@ -10,7 +10,7 @@ import {
   PORT_CHOICE,
   PORT_LED,
 } from "../../../protocol/port/board.ts";
-import type { Feature, Request, Services } from "../../feature.ts";
+import { type Feature, INVALID, type Request, type Services } from "../../feature.ts";
 import { cageOf } from "./media.ts";
 
 interface State {
@@ -44,7 +44,7 @@ export const board: Feature<State> = {
     },
     set_port_id_led(state, request) {
       const port = chosenPort(request);
-      if (port >= state.card.functions.length) return { status: STATUS.EINVAL };
+      if (port >= state.card.functions.length) return INVALID;
       blink(state, port, (PORT_LED.get(request.params, "mode") & LED_BLINK) !== 0);
       return {};
     },

@@ -18,7 +18,7 @@ import {
   UNSUPPORTED_MEDIA,
 } from "../../../protocol/port/link.ts";
 import { writeTypes } from "../../../protocol/port/phy-types.ts";
-import type { Feature } from "../../feature.ts";
+import { type Feature, INVALID } from "../../feature.ts";
 import { type Port, ports } from "./port.ts";
 
 function linkData(port: Port): Uint8Array {
@@ -100,7 +100,7 @@ export const link: Feature<readonly Reporter[]> = {
   commands: {
     get_link_status(reporters, { pf, params, buffer }) {
       const { port, events } = LINK_STATUS.decode(params);
-      if (port !== pf) return { status: STATUS.EINVAL };
+      if (port !== pf) return INVALID;
       const own = reporters[pf];
       if (events & LINK_EVENTS.DISABLE) own.eventsEnabled = events === LINK_EVENTS.ENABLE;
       buffer.set(own.read());
@@ -110,7 +110,7 @@ export const link: Feature<readonly Reporter[]> = {
     },
     set_event_mask(reporters, { pf, params }) {
       const { port, mask } = EVENT_MASK.decode(params);
-      if (port !== pf) return { status: STATUS.EINVAL };
+      if (port !== pf) return INVALID;
       reporters[pf].eventMask = mask;
       return {};
     },

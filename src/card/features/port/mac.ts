@@ -1,9 +1,7 @@
 /** The commands that set a port's MAC. */
 
-import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
 import {
-  DOUBLE_VLAN,
   FORWARDING,
   FORWARDING_MODES,
   LOOPBACK_ON,
@@ -13,7 +11,7 @@ import {
   PFPM_WUS,
   PORT_PARAMETERS,
 } from "../../../protocol/port/mac.ts";
-import type { Feature } from "../../feature.ts";
+import { type Feature, INVALID } from "../../feature.ts";
 import { type Port, ports } from "./port.ts";
 
 const MIN_FRAME_BYTES = 64;
@@ -25,17 +23,16 @@ export const mac: Feature<readonly Port[]> = {
   registers: [{ at: PFPM_WUS, read: () => 0 }],
   commands: {
     set_port_params(all, { pf, params }) {
-      const { flags, forwarding } = PORT_PARAMETERS.decode(params);
-      const localForwarding = forwarding & FORWARDING.VALID
-        ? FORWARDING_MODES.at(forwarding & FORWARDING.MODE)
-        : all[pf].parameters.localForwarding;
-      if (!localForwarding) return { status: STATUS.EINVAL };
-      all[pf].parameters = { doubleVlan: (flags & DOUBLE_VLAN) !== 0, localForwarding };
+      const forwarding = PORT_PARAMETERS.get(params, "forwarding");
+      if (!(forwarding & FORWARDING.VALID)) return {};
+      const mode = FORWARDING_MODES.at(forwarding & FORWARDING.MODE);
+      if (!mode) return INVALID;
+      all[pf].localForwarding = mode;
       return {};
     },
     set_mac_cfg(all, { pf, params }) {
       const bytes = MAC_CONFIG.get(params, "maxFrame");
-      if (bytes < MIN_FRAME_BYTES || bytes > MAX_FRAME_BYTES) return { status: STATUS.EINVAL };
+      if (bytes < MIN_FRAME_BYTES || bytes > MAX_FRAME_BYTES) return INVALID;
       all[pf].maxFrameBytes = bytes;
       return {};
     },

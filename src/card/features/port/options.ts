@@ -12,7 +12,7 @@ import {
   PORT_OPTION,
   SET_PORT_OPTION,
 } from "../../../protocol/port/board.ts";
-import type { Feature, Services } from "../../feature.ts";
+import { type Feature, INVALID, type Services } from "../../feature.ts";
 import { locks } from "../locks.ts";
 import { chosenPort } from "./board.ts";
 import { activeChoice, type Choice, storeChoice, storedChoice } from "./splits.ts";
@@ -30,7 +30,7 @@ export const options: Feature<State> = {
       const { splits, index, madeWith } = activeChoice(card);
       const lane = chosenPort(request);
       const length = splits.length * PORT_OPTION.size;
-      if (lane >= LANES || request.buffer.length < length) return { status: STATUS.EINVAL };
+      if (lane >= LANES || request.buffer.length < length) return INVALID;
       splits.forEach(({ lanes, maxMbps }, i) => {
         const speed = lanes.includes(lane) ? OPTION_SPEEDS.indexOf(maxMbps) : NO_PORT;
         const entry = PORT_OPTION.encode({ ports: lanes.length, speed });
@@ -47,7 +47,7 @@ export const options: Feature<State> = {
     },
     set_port_option({ card, chosen }, { pf, params }) {
       const choice = { ...activeChoice(card), index: SET_PORT_OPTION.get(params, "option") };
-      if (choice.index >= choice.splits.length) return { status: STATUS.EINVAL };
+      if (choice.index >= choice.splits.length) return INVALID;
       chosen.set(pf, choice);
       return {};
     },

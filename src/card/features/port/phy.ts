@@ -1,6 +1,5 @@
 /** The commands that read and set a port's PHY. */
 
-import { STATUS } from "../../../protocol/descriptor.ts";
 import {
   ABILITY,
   GET_PHY_CAPS,
@@ -13,7 +12,7 @@ import {
   RESTART_LINK,
 } from "../../../protocol/port/phy.ts";
 import { readTypes, writeTypes } from "../../../protocol/port/phy-types.ts";
-import type { Feature } from "../../feature.ts";
+import { type Feature, INVALID } from "../../feature.ts";
 import { type Port, ports } from "./port.ts";
 
 function reported(port: Port, report: number): PhySettings | undefined {
@@ -33,7 +32,7 @@ export const phy: Feature<readonly Port[]> = {
   commands: {
     get_phy_caps(all, { pf, params, buffer }) {
       const settings = reported(all[pf], GET_PHY_CAPS.get(params, "report") & REPORT_MASK);
-      if (!settings) return { status: STATUS.EINVAL };
+      if (!settings) return INVALID;
       const { types, abilities, autoneg, fec } = settings;
       buffer.fill(0, 0, PHY_CAPS.size);
       writeTypes(buffer, 0, types);
@@ -44,7 +43,7 @@ export const phy: Feature<readonly Port[]> = {
       const port = all[pf];
       const { abilities, autoneg, fec } = PHY_CONFIG.decode(buffer);
       const types = readTypes(buffer, 0);
-      if (types & ~port.board.all.types) return { status: STATUS.EINVAL };
+      if (types & ~port.board.all.types) return INVALID;
       port.configured = { types, autoneg, fec, abilities: abilities & ~ABILITY.AT_ONCE };
       port.card.log.write("link", "verbose", `port ${pf}: PHY configured`);
       if (abilities & ABILITY.AT_ONCE) port.retrain();
@@ -52,7 +51,7 @@ export const phy: Feature<readonly Port[]> = {
     },
     restart_an(all, { pf, params }) {
       const { port: number, flags } = RESTART_LINK.decode(params);
-      if (number !== pf) return { status: STATUS.EINVAL };
+      if (number !== pf) return INVALID;
       const port = all[pf];
       const others = port.settings.abilities & ~ABILITY.LINK;
       const abilities = flags & RESTART.ENABLE ? others | ABILITY.LINK : others;

@@ -54,10 +54,7 @@ export class Port {
   /** Frames come back, even while there is no link. */
   macLoopback = false;
   maxFrameBytes = MAX_FRAME_BYTES;
-  parameters: { doubleVlan: boolean; localForwarding: typeof FORWARDING_MODES[number] } = {
-    doubleVlan: false,
-    localForwarding: "enabled",
-  };
+  localForwarding: typeof FORWARDING_MODES[number] = "enabled";
   #module?: Rating;
   readonly #obstacles: Obstacles = {};
   #training?: Timer;
@@ -213,7 +210,7 @@ export const ports: Feature<readonly Port[]> = {
   create: (card) => card.functions.map((_, pf) => new Port(card, pf)),
   resetCard(all, kind) {
     for (const port of all) {
-      port.parameters = { doubleVlan: false, localForwarding: "enabled" };
+      port.localForwarding = "enabled";
       if (kind === "power") port.powerOn();
       if (kind !== "corer") port.resetPhy();
     }

@@ -4,7 +4,7 @@ import { Layout } from "../../../base/layout.ts";
 import type { Flash } from "../../../formats/flash/chip.ts";
 import { readPfa, TLV, writePfa } from "../../../formats/flash/pfa.ts";
 import type { Model } from "../../../formats/models.ts";
-import { LANES } from "../../../protocol/port/board.ts";
+import { LANES, QUAD } from "../../../protocol/port/board.ts";
 import type { Services } from "../../feature.ts";
 
 interface Split {
@@ -23,7 +23,6 @@ export interface Choice {
 const STORED = new Layout(4, { length: [0, 2], madeWith: [2, 1], index: [3, 1] });
 
 const SPLITTABLE_FROM_MBPS = 100_000;
-const QUAD = 4;
 
 /** The first is how the card was made. */
 function splitsOf(model: Model, madeWith: number): Split[] {

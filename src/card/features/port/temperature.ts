@@ -2,10 +2,9 @@
 
 import { IcefsError } from "../../../base/errors.ts";
 import type { Model } from "../../../formats/models.ts";
-import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
 import { CHIP_TEMPERATURE, SENSOR_READING, SENSOR_REQUEST } from "../../../protocol/port/health.ts";
-import type { Feature, Services } from "../../feature.ts";
+import { type Feature, INVALID, type Services } from "../../feature.ts";
 import { ports } from "./port.ts";
 import { CELSIUS, parseQuantity } from "./quantity.ts";
 
@@ -46,7 +45,7 @@ export const temperature: Feature<Thermometer> = {
   commands: {
     get_sensor_reading({ card, celsius }, { params }) {
       const { sensor, format } = SENSOR_REQUEST.decode(params);
-      if (!hasSensor(card.model) || sensor !== 0 || format !== 0) return { status: STATUS.EINVAL };
+      if (!hasSensor(card.model) || sensor !== 0 || format !== 0) return INVALID;
       return { params: SENSOR_READING.encode({ now: celsius, ...LIMITS }) };
     },
   },

@@ -19,7 +19,14 @@ import {
   TRAFFIC_CLASSES,
 } from "../../../protocol/scheduler/dcb.ts";
 import { NO_TEID, TEID } from "../../../protocol/scheduler/tree.ts";
-import type { Feature, Handler, Request, Response, Services } from "../../feature.ts";
+import {
+  type Feature,
+  type Handler,
+  INVALID,
+  type Request,
+  type Response,
+  type Services,
+} from "../../feature.ts";
 import { defaultMib, etsOf, mibFrame } from "./mib.ts";
 import { tree } from "./tree.ts";
 
@@ -91,7 +98,7 @@ function localMib({ card, ports }: State, pf: number): { params: Uint8Array; dat
 
 function setMib(state: State, { pf, buffer }: Request): Response {
   const ets = etsOf(buffer);
-  if (!ets) return { status: STATUS.EINVAL };
+  if (!ets) return INVALID;
   const port = state.ports[pf];
   const changed = String(buffer) !== String(port.mib);
   port.mib = buffer.slice();
@@ -140,7 +147,7 @@ export const dcb: Feature<State> = {
     }),
     set_pfc_mode({ ports }, { pf, params }) {
       const mode = DCB_REQUEST.get(params, "command");
-      if (mode !== PFC_MODE.VLAN && mode !== PFC_MODE.DSCP) return { status: STATUS.EINVAL };
+      if (mode !== PFC_MODE.VLAN && mode !== PFC_MODE.DSCP) return INVALID;
       ports[pf].pfcMode = mode;
       return {};
     },

@@ -10,10 +10,11 @@ import {
   TOPOLOGY,
   TX_TOPOLOGY,
 } from "../../../protocol/scheduler/topology.ts";
-import type { Feature, Services } from "../../feature.ts";
+import { type Feature, INVALID, type Services } from "../../feature.ts";
 import { locks } from "../locks.ts";
 
 const PHYSICAL_LAYERS = 9;
+const FEWER_LAYERS = 5;
 
 export const PROFILES_PER_LAYER = 1024;
 
@@ -55,8 +56,8 @@ export const topology: Feature<State> = {
     set_tx_topo(state, { pf, params, buffer }) {
       if (!state.card.use(locks).global.isHeldBy(pf)) return { status: STATUS.EPERM };
       const loadNew = (TX_TOPOLOGY.get(params, "setFlags") & TOPOLOGY.LOAD_NEW) !== 0;
-      if (loadNew !== buffer.length > 0) return { status: STATUS.EINVAL };
-      state.issued = loadNew ? 5 : PHYSICAL_LAYERS;
+      if (loadNew !== buffer.length > 0) return INVALID;
+      state.issued = loadNew ? FEWER_LAYERS : PHYSICAL_LAYERS;
       state.card.log.write(
         "scheduler",
         "normal",

@@ -18,7 +18,7 @@ import {
   SUSPENDED,
   TEID,
 } from "../../../protocol/scheduler/tree.ts";
-import type { Feature, Handler, Services } from "../../feature.ts";
+import { type Feature, type Handler, INVALID, type Services } from "../../feature.ts";
 import { type Node, Nodes } from "./nodes.ts";
 import { siblingLimits, topology } from "./topology.ts";
 
@@ -129,7 +129,7 @@ export const tree: Feature<Tree> = {
   registers: [{ at: GLGEN_CLKSTAT_SRC, read: () => SCHEDULER_AT_446_MHZ }],
   commands: {
     get_dflt_topo(tree, { pf, params, buffer }) {
-      if (DEFAULT_TOPOLOGY.get(params, "port") !== pf) return { status: STATUS.EINVAL };
+      if (DEFAULT_TOPOLOGY.get(params, "port") !== pf) return INVALID;
       const first = tree.classNode(pf, 0);
       const entry = [...first.children].filter(({ element }) =>
         element.type === NODE_TYPE.ENTRY_POINT

@@ -2,6 +2,7 @@
 
 import { IcefsError, quote } from "../../../base/errors.ts";
 import { linesOf } from "../../../base/words.ts";
+import { REGISTER_BYTES } from "../../../protocol/bus.ts";
 import {
   type Counter,
   COUNTERS,
@@ -138,7 +139,7 @@ class Counters {
 
 /** A write to any of them clears its counter. */
 function registersOf([name, { at, bits, of, stride }]: [string, Counter]): Register<Counters> {
-  const words = stride / 4;
+  const words = stride / REGISTER_BYTES;
   const place = (pf: number, word: number): number =>
     of === "function" ? pf : Math.floor(word / words);
   return {

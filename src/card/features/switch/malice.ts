@@ -10,7 +10,7 @@ import {
 import { CARD_VFS } from "../../../protocol/switch/vf.ts";
 import type { Feature, Register, Services } from "../../feature.ts";
 import { interrupts } from "../interrupts.ts";
-import { vfsOf } from "./endpoints.ts";
+import { vfsOf } from "./queue-users.ts";
 import type { TransmitQueue } from "./transmit-queues.ts";
 import type { Vsi } from "./vsis.ts";
 

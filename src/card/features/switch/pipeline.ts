@@ -12,7 +12,13 @@ import {
 } from "../../../formats/ddp-tables.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { PRIORITY_TAG, VLAN_MODE } from "../../../protocol/switch/setup.ts";
-import type { Feature, Request, Response, Services } from "../../feature.ts";
+import {
+  type Feature,
+  INVALID,
+  type Request,
+  type Response,
+  type Services,
+} from "../../feature.ts";
 import { ddp } from "../ddp.ts";
 import { locks } from "../locks.ts";
 
@@ -141,7 +147,7 @@ class Pipeline {
       for (let i = 0, at = TABLE_HEADER.size; i < count; i++) {
         const entry = this.entry(type, first + i);
         if (!entry) return { status: STATUS.ENOENT };
-        if (at + entry.length > bytes.length) return { status: STATUS.EINVAL };
+        if (at + entry.length > bytes.length) return INVALID;
         bytes.set(entry, at);
         at += entry.length;
       }
@@ -151,7 +157,7 @@ class Pipeline {
 
   setVlanMode({ pf, buffer }: Request): Response {
     const { priorityTag } = VLAN_MODE.decode(buffer);
-    if (priorityTag > PRIORITY_TAG.INNER) return { status: STATUS.EINVAL };
+    if (priorityTag > PRIORITY_TAG.INNER) return INVALID;
     this.#priorityTag = priorityTag;
     const mode = this.hasDoubleVlan ? "double" : "single";
     this.#card.log.write("parser", "normal", `PF ${pf}: ${mode} VLAN mode`);

@@ -1,8 +1,13 @@
 /** The queues that a driver posts receive buffers to. Nothing on their rings is trusted. */
 
 import { setUint } from "../../../base/bytes.ts";
+import { REGISTER_BYTES } from "../../../protocol/bus.ts";
 import { CAP } from "../../../protocol/firmware.ts";
-import { RECEIVE_BUFFER, RECEIVE_STATUS_AT } from "../../../protocol/switch/packets.ts";
+import {
+  RECEIVE_BUFFER,
+  RECEIVE_DESCRIPTOR_BYTES,
+  RECEIVE_STATUS_AT,
+} from "../../../protocol/switch/packets.ts";
 import {
   CARD_QUEUES,
   QRX_CONTEXT_STRIDE,
@@ -12,12 +17,12 @@ import {
   RING_INDEX_MASK,
   RING_UNIT_BYTES,
 } from "../../../protocol/switch/queues.ts";
-import type { Feature, Services } from "../../feature.ts";
-import { endpointOf } from "./endpoints.ts";
+import { type Feature, type Services, share } from "../../feature.ts";
+import { userOf } from "./queue-users.ts";
 import { malice } from "./malice.ts";
-import { share, type Vsi } from "./vsis.ts";
+import type { Vsi } from "./vsis.ts";
 
-const CONTEXT_WORDS = RECEIVE_CONTEXT.size / 4;
+const CONTEXT_WORDS = RECEIVE_CONTEXT.size / REGISTER_BYTES;
 
 interface ReceiveQueue {
   readonly number: number;
@@ -73,12 +78,12 @@ class ReceiveQueues {
   /** False if the driver has not posted enough buffers, or none that the card can reach. */
   post(vsi: Vsi, queue: ReceiveQueue, { bytes, describe }: Delivery): boolean {
     const { base, length, bufferUnits, hasLongDescriptors } = queue.context;
-    const endpoint = endpointOf(this.#card, vsi);
+    const user = userOf(this.#card, vsi);
+    if (!user) return false;
     const tail = this.tails[vsi.pf].get(queue.number) ?? 0;
     const bufferBytes = bufferUnits * RING_UNIT_BYTES;
-    const descriptorBytes = hasLongDescriptors ? 32 : 16;
-    const ring = endpoint?.dma(base * RING_UNIT_BYTES, length * descriptorBytes);
-    if (!endpoint) return false;
+    const descriptorBytes = RECEIVE_DESCRIPTOR_BYTES[hasLongDescriptors ? "long" : "short"];
+    const ring = user.dma(base * RING_UNIT_BYTES, length * descriptorBytes);
     if (!ring || bufferBytes === 0 || Math.max(tail, queue.head) >= length) {
       return this.#break(vsi, queue);
     }
@@ -88,7 +93,7 @@ class ReceiveQueues {
     for (let i = 0; i < needed; i++) {
       const at = queue.head * descriptorBytes;
       const part = bytes.subarray(i * bufferBytes, (i + 1) * bufferBytes);
-      const buffer = endpoint.dma(RECEIVE_BUFFER.get(ring, "address", at), part.length);
+      const buffer = user.dma(RECEIVE_BUFFER.get(ring, "address", at), part.length);
       if (!buffer) return this.#break(vsi, queue);
       buffer.set(part);
       // The driver runs meanwhile, so the bit that hands the descriptor back has to come last.
@@ -99,8 +104,8 @@ class ReceiveQueues {
       ring[at + RECEIVE_STATUS_AT] = status;
       queue.head = (queue.head + 1) % length;
     }
-    const cause = this.#card.functions[vsi.pf].stored(QUEUE_REGISTER.QINT_RQCTL + 4 * queue.number);
-    endpoint.interrupts.raiseCause(cause);
+    const cause = this.#card.functions[vsi.pf].stored(QUEUE_REGISTER.QINT_RQCTL, queue.number);
+    user.interrupts.raiseCause(cause);
     return true;
   }
 
@@ -113,8 +118,13 @@ class ReceiveQueues {
   #contextOf(pf: number, number: number): ReceiveQueue["context"] {
     const bytes = new Uint8Array(RECEIVE_CONTEXT.size);
     for (let word = 0; word < CONTEXT_WORDS; word++) {
-      const register = QUEUE_REGISTER.QRX_CONTEXT + word * QRX_CONTEXT_STRIDE + 4 * number;
-      setUint(bytes, 4 * word, 4, this.#card.functions[pf].stored(register));
+      const register = QUEUE_REGISTER.QRX_CONTEXT + word * QRX_CONTEXT_STRIDE;
+      setUint(
+        bytes,
+        word * REGISTER_BYTES,
+        REGISTER_BYTES,
+        this.#card.functions[pf].stored(register, number),
+      );
     }
     return RECEIVE_CONTEXT.decode(bytes);
   }

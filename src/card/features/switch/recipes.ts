@@ -14,7 +14,13 @@ import {
   SWITCH_PROFILES,
 } from "../../../protocol/switch/rules.ts";
 import { RESOURCE_TYPE } from "../../../protocol/switch/setup.ts";
-import type { Feature, Request, Response, Services } from "../../feature.ts";
+import {
+  type Feature,
+  INVALID,
+  type Request,
+  type Response,
+  type Services,
+} from "../../feature.ts";
 import { pipeline } from "./pipeline.ts";
 import { resources } from "./resources.ts";
 
@@ -50,7 +56,7 @@ class Recipes {
 
   add({ pf, params, buffer }: Request): Response {
     const { count } = RECIPE_REQUEST.decode(params);
-    if (count * RECIPE_ENTRY.size > buffer.length) return { status: STATUS.EINVAL };
+    if (count * RECIPE_ENTRY.size > buffer.length) return INVALID;
     const entries = Array.from({ length: count }, (_, i) => {
       const entry = buffer.slice(i * RECIPE_ENTRY.size, (i + 1) * RECIPE_ENTRY.size);
       return { id: RECIPE_ENTRY.get(entry, "index"), entry };
@@ -78,7 +84,7 @@ class Recipes {
 
   associate({ params }: Request, { set }: { set: boolean }): Response {
     const profile = PROFILE_RECIPES.get(params, "profile");
-    if (profile >= SWITCH_PROFILES) return { status: STATUS.EINVAL };
+    if (profile >= SWITCH_PROFILES) return INVALID;
     if (set) {
       this.#profiles.set(profile, params.slice());
       this.#resolved.clear();

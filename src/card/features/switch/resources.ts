@@ -1,8 +1,9 @@
 /** The pools that functions share: lists, recipes, profiles and flow director's filters. */
 
-import { getUint, hex, setUint } from "../../../base/bytes.ts";
+import { hex } from "../../../base/bytes.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { FLOW_FILTERS } from "../../../protocol/switch/flow-director.ts";
+import { readIds, writeIds } from "../../../protocol/switch/ids.ts";
 import { FIRST_FREE_RECIPE, RECIPES } from "../../../protocol/switch/rules.ts";
 import { RESOURCE_FLAG, RESOURCE_LIST, RESOURCE_TYPE } from "../../../protocol/switch/setup.ts";
 import type { Feature, Request, Services } from "../../feature.ts";
@@ -82,8 +83,9 @@ class Resources {
     for (let i = 0, id = step > 0 ? first : end - 1; i < count; id += step) {
       if (pool.has(id)) continue;
       pool.set(id, { holders: new Set([pf]), shared, members: new Set() });
-      setUint(buffer, RESOURCE_LIST.size + 2 * i++, 2, id);
+      ids[i++] = id;
     }
+    writeIds(buffer, RESOURCE_LIST.size, ids);
     this.#card.log.write("sw", "verbose", `PF ${pf}: ${count} of resource 0x${hex(type)} taken`);
     return STATUS.OK;
   }
@@ -148,9 +150,7 @@ function listIn(
   buffer: Uint8Array,
 ): { flags: number; type: number; count: number; ids?: number[] } {
   const { type: flags, count } = RESOURCE_LIST.decode(buffer);
-  const ids = RESOURCE_LIST.size + 2 * count <= buffer.length
-    ? Array.from({ length: count }, (_, i) => getUint(buffer, RESOURCE_LIST.size + 2 * i, 2))
-    : undefined;
+  const ids = readIds(buffer, RESOURCE_LIST.size, count);
   return { flags, type: flags & RESOURCE_FLAG.TYPE, count, ids };
 }
 

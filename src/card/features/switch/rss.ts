@@ -9,7 +9,13 @@ import {
   RSS_TABLE,
   RSS_TABLE_BYTES,
 } from "../../../protocol/switch/vsi.ts";
-import type { Feature, Request, Response, Services } from "../../feature.ts";
+import {
+  type Feature,
+  INVALID,
+  type Request,
+  type Response,
+  type Services,
+} from "../../feature.ts";
 import { addressesOf, type Frame, word } from "./packets/frame.ts";
 import { type Vsi, vsis } from "./vsis.ts";
 
@@ -48,7 +54,7 @@ class Rss {
     const vsi = this.#card.use(vsis).of(pf, request.vsi);
     if (!vsi) return { status: STATUS.ENOENT };
     const length = what === "key" ? RSS_KEY_BYTES : RSS_TABLE_BYTES[request.table];
-    if (buffer.length !== length) return { status: STATUS.EINVAL };
+    if (buffer.length !== length) return INVALID;
     const kept = what === "key" ? vsi.rssKey : this.#table(vsi, request);
     if (set) {
       kept.set(buffer);

@@ -1,8 +1,9 @@
 /** The switch's rules, and the lists of VSIs that they can name. Each port has its own. */
 
-import { concat, getUint } from "../../../base/bytes.ts";
+import { concat } from "../../../base/bytes.ts";
 import { crc32 } from "../../../base/crc32.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
+import { ID_BYTES, readIds } from "../../../protocol/switch/ids.ts";
 import {
   ACTION,
   LIST_RULE,
@@ -15,7 +16,13 @@ import {
   RULE_TYPE,
 } from "../../../protocol/switch/rules.ts";
 import { RESOURCE_TYPE } from "../../../protocol/switch/setup.ts";
-import type { Feature, Request, Response, Services } from "../../feature.ts";
+import {
+  type Feature,
+  INVALID,
+  type Request,
+  type Response,
+  type Services,
+} from "../../feature.ts";
 import { Frame } from "./packets/frame.ts";
 import { resources } from "./resources.ts";
 import { type Vsi, vsis } from "./vsis.ts";
@@ -49,7 +56,7 @@ function entriesOf({ params, buffer }: Request): Uint8Array[] | undefined {
     const type = RULE_HEADER.get(buffer, "type", at);
     if (type > RULE_TYPE.TRANSMIT && !LIST_CHANGES[type]) return undefined;
     const end = LIST_CHANGES[type]
-      ? at + LIST_RULE.size + 2 * LIST_RULE.get(buffer, "count", at)
+      ? at + LIST_RULE.size + ID_BYTES * LIST_RULE.get(buffer, "count", at)
       : at + LOOKUP_RULE.size + LOOKUP_RULE.get(buffer, "sampleBytes", at);
     // A field beyond the buffer reads as NaN.
     if (!(end <= buffer.length)) return undefined;
@@ -80,7 +87,7 @@ class Rules {
   /** Stops at the first rule that fails. */
   apply(request: Request, verb: Verb): Response {
     const entries = entriesOf(request);
-    if (!entries) return { status: STATUS.EINVAL };
+    if (!entries) return INVALID;
     for (const entry of entries) {
       const change = LIST_CHANGES[RULE_HEADER.get(entry, "type")];
       const status = change
@@ -104,8 +111,7 @@ class Rules {
     const { list: id, count } = LIST_RULE.decode(entry);
     const members = this.#card.use(resources).held(pf, { type: change.type, id })?.members;
     if (!members) return STATUS.ENOENT;
-    for (let i = 0; i < count; i++) {
-      const vsi = getUint(entry, LIST_RULE.size + 2 * i, 2);
+    for (const vsi of readIds(entry, LIST_RULE.size, count)!) {
       if (!change.adds) members.delete(vsi);
       else if (this.#card.use(vsis).all.has(vsi)) members.add(vsi);
       else return STATUS.ENOENT;

@@ -1,8 +1,9 @@
 /** Starting and stopping transmit queues, each of which is a leaf of the scheduler's tree. */
 
-import { getUint, roundUp } from "../../../base/bytes.ts";
+import { roundUp } from "../../../base/bytes.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
+import { ID_BYTES, readIds } from "../../../protocol/switch/ids.ts";
 import {
   ADD_QUEUES,
   CARD_QUEUES,
@@ -14,11 +15,12 @@ import {
   NEW_GROUP,
   NEW_QUEUE,
   OLD_GROUP,
+  OLD_GROUP_ALIGNMENT,
   TRANSMIT_CONTEXT,
 } from "../../../protocol/switch/queues.ts";
-import type { Feature, Request, Services } from "../../feature.ts";
+import { type Feature, type Request, type Services, share } from "../../feature.ts";
 import { tree } from "../scheduler/tree.ts";
-import { share, type Vsi, vsis } from "./vsis.ts";
+import { type Vsi, vsis } from "./vsis.ts";
 
 export interface TransmitQueue {
   readonly number: number;
@@ -58,11 +60,10 @@ class TransmitQueues {
   disable({ pf, params, buffer }: Request): number {
     const { reason, groups, vf } = DISABLE_QUEUES.decode(params);
     for (let group = 0, at = 0; group < groups; group++) {
-      const count = OLD_GROUP.get(buffer, "count", at);
-      at += OLD_GROUP.size;
-      if (!(at + 2 * count <= buffer.length)) return STATUS.EINVAL;
-      for (let i = 0; i < count; i++) this.#stop(pf, getUint(buffer, at + 2 * i, 2));
-      at = roundUp(at + 2 * count, 4);
+      const queues = readIds(buffer, at + OLD_GROUP.size, OLD_GROUP.get(buffer, "count", at));
+      if (!queues) return STATUS.EINVAL;
+      for (const number of queues) this.#stop(pf, number);
+      at += roundUp(OLD_GROUP.size + queues.length * ID_BYTES, OLD_GROUP_ALIGNMENT);
     }
     if (reason === FOR_VF_RESET) this.halt(pf, vf);
     return STATUS.OK;

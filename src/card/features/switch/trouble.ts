@@ -3,17 +3,15 @@
 import type { Timer } from "../../../base/clock.ts";
 import { IcefsError, quote } from "../../../base/errors.ts";
 import { linesOf } from "../../../base/words.ts";
-import { opcodeName } from "../../../protocol/commands.ts";
+import { COMMANDS } from "../../../protocol/commands.ts";
 import type { Feature, Request, Services } from "../../feature.ts";
-import { vfsOf } from "./endpoints.ts";
+import { vfsOf } from "./queue-users.ts";
 import { malice } from "./malice.ts";
 import { type TransmitQueue, transmitQueues } from "./transmit-queues.ts";
 import { mainVsiNumber } from "./vsis.ts";
 
 /** In the host's time even with instant timing, so that a script can see the hang before it ends. */
 const WATCHDOG_US = 5_000_000;
-/** The mailbox and the sideband queue are hardware, and go on without firmware. */
-const WITHOUT_FIRMWARE = ["send_msg_to_vf", "neighbour_device_request"];
 
 /** A trouble waits for its victim, and then lasts until a reset. So the reset of a probe spares it. */
 type Stage = "waiting" | "struck";
@@ -62,7 +60,7 @@ class Trouble {
   }
 
   swallows({ opcode }: Request): boolean {
-    if (!this.#firmware || WITHOUT_FIRMWARE.includes(opcodeName(opcode))) return false;
+    if (!this.#firmware || COMMANDS.get(opcode)?.inHardware) return false;
     const { clock, scheduler, log, reset } = this.#card;
     this.#firmware = "struck";
     this.#watchdog ??= clock.after(WATCHDOG_US, () =>

@@ -11,7 +11,7 @@ import {
   VSI_REQUEST,
   VSI_SECTIONS,
 } from "../../../protocol/switch/vsi.ts";
-import type { Capability, Feature, Request, Response, Services } from "../../feature.ts";
+import { type Feature, type Request, type Response, type Services, share } from "../../feature.ts";
 
 /** For each port, firmware keeps the lowest numbers, and two more wait for the port's driver. */
 const FIRMWARE_VSIS = 3;
@@ -100,16 +100,6 @@ class Vsis {
     const used = this.all.size + this.#card.functions.length * FIRMWARE_VSIS;
     return { params: VSI_REPLY.encode({ number, used, free: CARD_VSIS - used }) };
   }
-}
-
-/** All of something for the card, or an equal share of it for one function. */
-export function share(
-  { functions }: Services,
-  { id, total, pf }: { id: number; total: number; pf?: number },
-): Capability {
-  if (pf === undefined) return { id, number: total };
-  const number = Math.floor(total / functions.length);
-  return { id, number, physicalId: pf * number };
 }
 
 export const vsis: Feature<Vsis> = {

@@ -18,13 +18,14 @@ import {
   SIDEBAND_REPLY,
   TIMER_COMMAND,
 } from "../../../../protocol/port/clock.ts";
-import type {
-  Capability,
-  Feature,
-  Register,
-  Request,
-  Response,
-  Services,
+import {
+  type Capability,
+  type Feature,
+  INVALID,
+  type Register,
+  type Request,
+  type Response,
+  type Services,
 } from "../../../feature.ts";
 import { ports } from "../port.ts";
 import { parseQuantity, type Quantity, same } from "../quantity.ts";
@@ -115,7 +116,7 @@ function sidebandMessage({ card, timers: { sideband } }: State, { buffer }: Requ
     return {};
   }
   if (operation !== SIDEBAND_OPERATION.WRITE || buffer.length < SIDEBAND_MESSAGE.size) {
-    return { status: STATUS.EINVAL };
+    return INVALID;
   }
   return sideband.write(place, data) ? {} : { status: STATUS.ENOSPC };
 }
@@ -173,7 +174,7 @@ export const clock: Feature<State> = {
     neighbour_device_request: sidebandMessage,
     driver_shared_params({ timers: { shared } }, { params }) {
       const { isRead, index, value } = SHARED_PARAMETER.decode(params);
-      if (index >= shared.length) return { status: STATUS.EINVAL };
+      if (index >= shared.length) return INVALID;
       if (!(isRead & 1)) shared[index] = value;
       return { params: SHARED_PARAMETER.encode({ isRead, index, value: shared[index] }) };
     },

@@ -1,7 +1,7 @@
 /** Where each family's PHYs have their timers and time stamps. Linux 6.12 has no PTP for an E830. */
 
 import type { Family } from "../../../../formats/models.ts";
-import { LANES } from "../../../../protocol/port/board.ts";
+import { LANES, QUAD } from "../../../../protocol/port/board.ts";
 import { SIDEBAND_DEVICE } from "../../../../protocol/port/clock.ts";
 import { LINK_FEC } from "../../../../protocol/port/link.ts";
 import type { Port } from "../port.ts";
@@ -16,8 +16,6 @@ import {
   StampMemory,
 } from "./phy.ts";
 import { Timer } from "./timer.ts";
-
-const QUAD = 4;
 
 const E810 = {
   COMMAND: 0x0300_0344,

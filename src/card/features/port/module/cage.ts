@@ -10,7 +10,7 @@ import {
   MODULE_BUS,
   PAGE_BYTES,
 } from "../../../../protocol/port/module.ts";
-import type { Feature, Request, Response } from "../../../feature.ts";
+import { type Feature, INVALID, type Request, type Response } from "../../../feature.ts";
 import { chosenPort } from "../board.ts";
 import { cageOf, type Rating } from "../media.ts";
 import { type ModuleTrouble, type Port, ports } from "../port.ts";
@@ -107,7 +107,7 @@ function liveMemory(module: Module, port: Port): Uint8Array {
 function readMemory(cage: Cage | undefined, { params, buffer }: Request): Response {
   const { bus, offset, page } = MODULE_ACCESS.decode(params);
   if (!cage || buffer.length > MAX_READ_BYTES || offset >= DEVICE_BYTES) {
-    return { status: STATUS.EINVAL };
+    return INVALID;
   }
   const { module, port } = cage;
   if (!module) return { status: STATUS.ENXIO };

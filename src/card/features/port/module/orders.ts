@@ -37,7 +37,7 @@ export type Order =
   | { readonly is: "level"; readonly level: Level; readonly value: number };
 
 /** What a port has that bears on a module's name. */
-export interface Fit {
+interface Fit {
   readonly cage: Form;
   readonly usual: Rating;
 }

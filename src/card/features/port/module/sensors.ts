@@ -4,7 +4,7 @@ import { MEMORY_BYTES, QSFP_STATUS, SFP_DIAGNOSTICS } from "../../../../protocol
 import type { Form } from "../media.ts";
 import { QSFP_LANES } from "./memory.ts";
 
-export type Sensor = "temperature" | "voltage" | "bias" | "tx-power" | "rx-power";
+type Sensor = "temperature" | "voltage" | "bias" | "tx-power" | "rx-power";
 
 /** High and low alarm, then high and low warning, in degrees Celsius, V, mA or dBm. */
 type Limits = readonly [number, number, number, number];

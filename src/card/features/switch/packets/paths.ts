@@ -48,7 +48,7 @@ export function send(
 
   const port = card.use(ports)[pf];
   const route = routeOf(passage, from, packet);
-  const staysInside = port.parameters.localForwarding !== "disabled" || !route.vsis.length;
+  const staysInside = port.localForwarding !== "disabled" || !route.vsis.length;
   if (staysInside) { for (const vsi of route.vsis) deliver(passage, vsi, route.queue); }
   if ((staysInside && !route.toPort) || !from.settings.reachesPort) return;
   if (!port.up && !port.macLoopback) return tally.add("tx_dropped_link_down.nic", pf);

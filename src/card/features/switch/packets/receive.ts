@@ -88,7 +88,7 @@ export function deliver(
 
   const { context } = queue;
   const { bytes, outer, inner } = stripTags(frame, vsi, card.use(pipeline).hasDoubleVlan);
-  const setting = card.functions[pf].stored(QUEUE_REGISTER.QRXFLXP_CNTXT + 4 * queue.number);
+  const setting = card.functions[pf].stored(QUEUE_REGISTER.QRXFLXP_CNTXT, queue.number);
   const format = setting & RECEIVE_FORMAT.MASK;
   const last = (length: number): Findings => ({
     length,

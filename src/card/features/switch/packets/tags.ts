@@ -34,7 +34,7 @@ export function addTags(
 }
 
 /** A frame as a driver gets it, with the tags that it is told of apart. */
-export interface Stripped {
+interface Stripped {
   bytes: Uint8Array;
   outer?: number;
   inner?: number;

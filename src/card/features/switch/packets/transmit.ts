@@ -17,7 +17,7 @@ import {
   RING_UNIT_BYTES,
 } from "../../../../protocol/switch/queues.ts";
 import { type Feature, type Services, stateless } from "../../../feature.ts";
-import { type Endpoint, endpointOf } from "../endpoints.ts";
+import { type QueueUser, userOf } from "../queue-users.ts";
 import { type Filter, flowDirector } from "../flow-director.ts";
 import { malice } from "../malice.ts";
 import { type TransmitQueue, transmitQueues } from "../transmit-queues.ts";
@@ -39,7 +39,7 @@ interface Taken extends Packet {
 /** The packet at the head; none until the driver has posted all of it. */
 function take(
   queue: TransmitQueue,
-  { ring, endpoint }: { ring: Uint8Array; endpoint: Endpoint },
+  { ring, user }: { ring: Uint8Array; user: QueueUser },
 ): Taken | Offence | undefined {
   const buffers = [];
   const reports = [];
@@ -53,7 +53,7 @@ function take(
     else if (type !== TRANSMIT_TYPE.DATA) return "BAD_DESCRIPTOR";
     else {
       const data = DATA_DESCRIPTOR.decode(ring, at);
-      const buffer = endpoint.dma(data.address, data.bytes);
+      const buffer = user.dma(data.address, data.bytes);
       if (!buffer) return "UNREACHABLE";
       if ((bytes += data.bytes) > MAX_PACKET_BYTES) return "BAD_SIZE";
       if (buffers.push(buffer) > FRAME_LIMIT.BUFFERS && !context?.segments) {
@@ -77,12 +77,12 @@ function carryOut(card: Services, queue: TransmitQueue, packet: Taken): Offence 
   for (const frame of frames) send(card, frame, { queue, packet });
 }
 
-function drain(card: Services, queue: TransmitQueue, endpoint: Endpoint): Offence | undefined {
+function drain(card: Services, queue: TransmitQueue, user: QueueUser): Offence | undefined {
   const { base, length } = queue.context;
   if (queue.tail >= length) return "TAIL_BEYOND_RING";
-  const ring = endpoint.dma(base * RING_UNIT_BYTES, length * DATA_DESCRIPTOR.size);
+  const ring = user.dma(base * RING_UNIT_BYTES, length * DATA_DESCRIPTOR.size);
   if (!ring) return "UNREACHABLE";
-  for (let packet; (packet = take(queue, { ring, endpoint }));) {
+  for (let packet; (packet = take(queue, { ring, user }));) {
     if (typeof packet === "string") return packet;
     const offence = carryOut(card, queue, packet);
     if (offence) return offence;
@@ -93,13 +93,13 @@ function drain(card: Services, queue: TransmitQueue, endpoint: Endpoint): Offenc
 
 export function ringDoorbell(card: Services, queue: TransmitQueue, tail: number): void {
   const { vsi, number } = queue;
-  const endpoint = endpointOf(card, vsi);
-  if (queue.stuck || !endpoint || card.peek(trouble)?.holdsBack(queue)) return;
+  const user = userOf(card, vsi);
+  if (queue.stuck || !user || card.peek(trouble)?.holdsBack(queue)) return;
   queue.tail = tail;
-  const offence = drain(card, queue, endpoint);
+  const offence = drain(card, queue, user);
   if (offence) card.use(malice).stopTransmit(queue, offence);
-  const cause = card.functions[vsi.pf].stored(QUEUE_REGISTER.QINT_TQCTL + 4 * number);
-  endpoint.interrupts.raiseCause(cause);
+  const cause = card.functions[vsi.pf].stored(QUEUE_REGISTER.QINT_TQCTL, number);
+  user.interrupts.raiseCause(cause);
 }
 
 export const transmit: Feature<Services> = {

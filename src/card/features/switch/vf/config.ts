@@ -1,11 +1,8 @@
 /** SR-IOV in a PF's configuration space, and a VF's own configuration space. */
 
-import { BAR } from "../../../../protocol/bus.ts";
 import {
   CONFIG_HEADER,
   EXPRESS,
-  MSIX,
-  MSIX_CONTROL,
   PCI_CAPABILITY,
   PCI_COMMAND,
   PREFETCHABLE_64_BIT,
@@ -21,15 +18,17 @@ import {
   VF_DEVICE,
 } from "../../../../protocol/switch/vf.ts";
 import type { Services } from "../../../feature.ts";
+import { express, msix } from "../../../pci/capabilities.ts";
 import type { PciCapability } from "../../../pci/config-space.ts";
-import { vfsOf } from "../endpoints.ts";
+import { vfsOf } from "../queue-users.ts";
 
 const PAGE_SIZES = 0x553;
 /** A VF's ids are in its PF's capability. */
 const NO_ID = 0xffff;
 const DEFAULT_VECTORS = 17;
-const PENDING_BITS_OFFSET = 0x2000;
 
+const WRITABLE_HEADER = CONFIG_HEADER.encode({ command: PCI_COMMAND.BUS_MASTER });
+const WRITABLE_EXPRESS = EXPRESS.encode({ deviceControl: START_FUNCTION_RESET });
 const WRITABLE_SRIOV = SRIOV.encode({
   control: SRIOV_CONTROL.ENABLE | SRIOV_CONTROL.MEMORY | SRIOV_CONTROL.ARI,
   numVfs: 0xffff,
@@ -76,29 +75,11 @@ export function vfCapabilities(
   const { revision, status, subsystemVendor, class: kind } = CONFIG_HEADER.decode(parent);
   const { flags, deviceFeatures, linkFeatures } = EXPRESS.decode(parent, PCI_CAPABILITY.EXPRESS.at);
   const { MASK, LAST_SHIFT, VALID } = VECTOR_RANGE;
-  const last = vectors & VALID ? (vectors >> LAST_SHIFT) - vectors & MASK : DEFAULT_VECTORS - 1;
-  return [{
-    id: 0,
-    at: 0,
-    bytes: CONFIG_HEADER.encode({
-      vendor: NO_ID,
-      device: NO_ID,
-      revision,
-      status,
-      subsystemVendor,
-      class: kind,
-    }),
-    writable: CONFIG_HEADER.encode({ command: PCI_COMMAND.BUS_MASTER }),
-  }, {
-    ...PCI_CAPABILITY.MSIX,
-    bytes: MSIX.encode({ control: last, table: BAR.MSIX, pending: PENDING_BITS_OFFSET | BAR.MSIX }),
-    writable: MSIX.encode({ control: MSIX_CONTROL.ENABLE | MSIX_CONTROL.MASK_ALL }),
-  }, {
-    ...PCI_CAPABILITY.EXPRESS,
-    bytes: EXPRESS.encode({ flags, deviceFeatures, linkFeatures }),
-    writable: EXPRESS.encode({ deviceControl: START_FUNCTION_RESET }),
-    written(bytes) {
-      if (EXPRESS.get(bytes, "deviceControl") & START_FUNCTION_RESET) onFlr();
-    },
-  }];
+  const count = vectors & VALID ? ((vectors >> LAST_SHIFT) - vectors & MASK) + 1 : DEFAULT_VECTORS;
+  const header = { vendor: NO_ID, device: NO_ID, revision, status, subsystemVendor, class: kind };
+  return [
+    { id: 0, at: 0, bytes: CONFIG_HEADER.encode(header), writable: WRITABLE_HEADER },
+    msix(count, VF_BAR_BYTES),
+    express({ flags, deviceFeatures, linkFeatures }, { writable: WRITABLE_EXPRESS, onFlr }),
+  ];
 }

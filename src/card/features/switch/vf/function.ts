@@ -15,7 +15,7 @@ import { ControlQueues, queueRegisters } from "../../../control-queues.ts";
 import type { Services } from "../../../feature.ts";
 import { indexIn } from "../../../feature-set.ts";
 import { Endpoint } from "../../../pci/endpoint.ts";
-import { vfsOf } from "../endpoints.ts";
+import { vfsOf } from "../queue-users.ts";
 import { ringDoorbell } from "../packets/transmit.ts";
 import { receiveQueues } from "../receive-queues.ts";
 import { transmitQueues } from "../transmit-queues.ts";
@@ -127,7 +127,7 @@ export class VirtualFunction extends Endpoint {
   }
 
   #ofPf(row: number): number {
-    return this.#card.functions[this.#pf].stored(row + 4 * this.#number);
+    return this.#card.functions[this.#pf].stored(row, this.#number);
   }
 }
 

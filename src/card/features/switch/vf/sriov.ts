@@ -13,7 +13,7 @@ import {
 } from "../../../../protocol/switch/vf.ts";
 import type { Feature, Register, Services } from "../../../feature.ts";
 import { interrupts } from "../../interrupts.ts";
-import { vfEndpoints, vfsOf } from "../endpoints.ts";
+import { liveVfs, vfsOf } from "../queue-users.ts";
 import { enabledVfs, sriovCapability } from "./config.ts";
 import { VirtualFunction } from "./function.ts";
 
@@ -38,12 +38,12 @@ class Vfs {
     const count = enabledVfs(card, pf);
     if (count === this.#of[pf].length) return this.#of[pf];
     const { first } = vfsOf(card, pf);
-    const endpoints = card.use(vfEndpoints);
-    this.#of[pf].forEach((_, number) => endpoints.delete(first + number));
+    const live = card.use(liveVfs);
+    this.#of[pf].forEach((_, number) => live.delete(first + number));
     this.#of[pf] = Array.from({ length: count }, (_, number) => {
       const onFlr = (): void => this.#announceFlr(pf, first + number);
       const vf = new VirtualFunction(card, { pf, number, onFlr });
-      endpoints.set(first + number, vf);
+      live.set(first + number, vf);
       return vf;
     });
     card.log.write("general", "normal", `PF ${pf}: ${count} VFs`);

@@ -4,14 +4,14 @@ import { CARD_VFS } from "../../../protocol/switch/vf.ts";
 import type { Feature, FunctionServices, Services } from "../../feature.ts";
 import type { Vsi } from "./vsis.ts";
 
-export type Endpoint = Pick<FunctionServices, "dma" | "interrupts">;
+export type QueueUser = Pick<FunctionServices, "dma" | "interrupts">;
 
 /** The VFs that exist, counted over the whole card. */
-export const vfEndpoints: Feature<Map<number, Endpoint>> = { create: () => new Map() };
+export const liveVfs: Feature<Map<number, QueueUser>> = { create: () => new Map() };
 
 /** None while the VF is not there. */
-export function endpointOf(card: Services, { pf, vf }: Vsi): Endpoint | undefined {
-  return vf === undefined ? card.functions[pf] : card.peek(vfEndpoints)?.get(vf);
+export function userOf(card: Services, { pf, vf }: Vsi): QueueUser | undefined {
+  return vf === undefined ? card.functions[pf] : card.peek(liveVfs)?.get(vf);
 }
 
 /** Each PF has an equal share of the card's VFs. */

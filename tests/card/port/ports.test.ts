@@ -40,6 +40,7 @@ Deno.test("the ports' controls read back what they take, and refuse the rest who
       ["temperature", "+71.6°C\r\n", "72"],
       ["clock", "-250 PPB", "-0.25 ppm"],
       ["health", "Port 0x113", "port 275"],
+      ["health", "fw 5\r\nport 6\r\n", "fw 5\nport 6"],
       ["led", "blinking", "blinking"],
     ]
   ) {
@@ -159,4 +160,24 @@ Deno.test("firmware lists what is wrong, and sends an event only once it was ask
   const { opcode, data } = first.queues.receive();
   assert.deepEqual([opcode, data], [0xff22, fromHex("1601 0300 efbeadde efbeadde")]);
   assert.equal(second.queues.receive(), undefined);
+});
+
+Deno.test("a power cycle ends the syndromes of sim/health", () => {
+  const { card, functions: [first] } = bareCard({ sim: ["18:00.0/health=fw 7"] });
+  const listed = () => first.send(0xff22, "", { fill: new Uint8Array(24) }).params[0];
+  assert.equal(listed(), 1);
+  card.reset("power");
+  card.functions[0].writeConfig(4, Uint8Array.of(0x6));
+  first.queues.open();
+  assert.equal(listed(), 0);
+});
+
+Deno.test("the sideband goes on while its function holds the global lock", () => {
+  const { functions: [first] } = bareCard();
+  assert.equal(first.status(0x0008, "0400 0200"), STATUS.OK);
+  assert.equal(first.status(0x0c90, "0103"), STATUS.EBUSY);
+  assert.equal(
+    first.status(0x0c00, "", { read: fromHex("02000040 0f004803 00030000") }),
+    STATUS.OK,
+  );
 });

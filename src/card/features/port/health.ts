@@ -2,6 +2,7 @@
 
 import { concat, hex, uintBytes } from "../../../base/bytes.ts";
 import { IcefsError, quote } from "../../../base/errors.ts";
+import { linesOf } from "../../../base/words.ts";
 import { OPCODE } from "../../../protocol/commands.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import {
@@ -121,24 +122,30 @@ function list(entries: readonly Uint8Array[], buffer: Uint8Array): Response {
   return { params, length: bytes.length };
 }
 
-function add(health: Health, { pf, text }: { pf: number; text: string }): void {
-  const [, reporter, digits] = /^(fw|port)[\s=:]+(0x[\da-f]+|\d+)$/.exec(text) ?? [];
+/** Nothing for "none". */
+function parseLine(line: string, pf: number): Condition | undefined {
+  if (line === "none") return undefined;
+  const [, reporter, digits] = /^(fw|port)[\s=:]+(0x[\da-f]+|\d+)$/.exec(line) ?? [];
   const code = Number(digits);
-  if (text === "none") {
-    health.added.delete(pf);
-    health.added.delete(undefined);
-  } else if (code > 0 && code <= 0xffff) {
-    const port = reporter === "port" ? pf : undefined;
-    // The same code again is a new event.
-    if (health.added.delete(port)) health.review();
-    health.added.set(port, code);
-  } else {
-    throw new IcefsError(
-      "EINVAL",
-      `cannot take ${quote(text)}: write "fw" or "port" and a syndrome from 1 to 65535, or "none"`,
-    );
+  if (code > 0 && code <= 0xffff) return { code, port: reporter === "port" ? pf : undefined };
+  throw new IcefsError(
+    "EINVAL",
+    `cannot take ${quote(line)}: write "fw" or "port" and a syndrome from 1 to 65535, or "none"`,
+  );
+}
+
+function add(health: Health, { pf, text }: { pf: number; text: string }): void {
+  for (const condition of (text ? linesOf(text) : [text]).map((line) => parseLine(line, pf))) {
+    if (condition) {
+      // The same code again is a new event.
+      if (health.added.delete(condition.port)) health.review();
+      health.added.set(condition.port, condition.code);
+    } else {
+      health.added.delete(pf);
+      health.added.delete(undefined);
+    }
+    health.review();
   }
-  health.review();
 }
 
 export const health: Feature<Health> = {
@@ -168,9 +175,10 @@ export const health: Feature<Health> = {
     },
   },
   // Linux's driver does not ask again after a reset, so only the loss of power ends its wish.
-  resetCard({ wanted, added }, kind) {
+  resetCard(health, kind) {
     if (kind !== "power") return;
-    wanted.fill(0);
-    added.clear();
+    health.wanted.fill(0);
+    health.added.clear();
+    health.review();
   },
 };

@@ -92,6 +92,22 @@ Deno.test("RSS hashes as in Microsoft's published example, and the table picks t
   assert.deepEqual(far.received(), []);
 });
 
+Deno.test("a frame is stamped when it arrives, whatever became of the one before it", () => {
+  const { near, far, clock } = cabled();
+  const runTimer = (driver, on) =>
+    driver.must(0x0c00, "", fromHex(`02000140 0f004803 00030000 0${on}000000`));
+  far.open({ format: 0x802 });
+  runTimer(near, 1);
+  runTimer(far, 0);
+  near.send(PLAIN, { context: [[69, 1]] });
+  clock.advance(1e6);
+  runTimer(far, 1);
+  near.send(PLAIN);
+  near.send(PLAIN, { context: [[69, 1]] });
+  const stampsNs = far.received().map(({ descriptor }) => descriptor.getUint32(28, true));
+  assert.deepEqual(stampsNs.map((ns) => Math.round(ns / 10) * 10), [0, 1e9, 1e9 + 500]);
+});
+
 Deno.test("a queue with a wrong descriptor is stopped and reported, until it is set up anew", () => {
   const { near, far, bugs } = cabled();
   const data = (...fields) => bits(16, [0, TX_DATA], ...fields);

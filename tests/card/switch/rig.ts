@@ -67,7 +67,7 @@ function driverOf(card, pf) {
     for (let layer = 3; layer < 8; layer++) {
       teid = must(0x0401, "0100", bits(32, [0, teid], [32, 1])).data.getUint32(12, true);
     }
-    const context = [[128, TX_RING / 128], [128 + 80, vsi], [128 + 135, ENTRIES]];
+    const context = [[128, TX_RING / 128], [128 + 80, vsi], [128 + 90, 1], [128 + 135, ENTRIES]];
     must(0x0c30, "01", bits(56, [0, teid], [32, 1], ...context));
     for (let queue = 0; queue < receiveQueues; queue++) {
       const ring = RX_RING + queue * ENTRIES * 32;

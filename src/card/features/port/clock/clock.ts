@@ -74,8 +74,6 @@ interface State {
   timers: Timers;
   /** Whether the capabilities name the clock. */
   isOffered: boolean;
-  /** When the frame that is on its way here will arrive, in the host's time. */
-  arrivalUs?: number;
 }
 
 function isOfferedAtFirst({ model }: Services): boolean {

@@ -54,18 +54,20 @@ export function send(
   if (!port.up && !port.macLoopback) return tally.add("tx_dropped_link_down.nic", pf);
   tally.frameAtPort("tx", pf, frame);
   const { context } = packet;
-  if (context?.wantsStamp && queue.context.stamps) stampTransmit(card, pf, context.payloadBytes);
+  const arrivalUs = context?.wantsStamp && queue.context.stamps
+    ? stampTransmit(card, pf, context.payloadBytes)
+    : undefined;
   const far = port.macLoopback ? port : port.far;
-  far?.card.scheduler.enter(() => arrive(far, frame));
+  far?.card.scheduler.enter(() => arrive(far, frame, arrivalUs));
 }
 
-function arrive({ card, pf, maxFrameBytes }: Port, frame: Frame): void {
+function arrive({ card, pf, maxFrameBytes }: Port, frame: Frame, atUs?: number): void {
   const tally = card.use(counters);
   if (frame.bytes.length + ETHERNET.CRC_BYTES > maxFrameBytes) {
     return tally.add("rx_oversize.nic", pf);
   }
   tally.frameAtPort("rx", pf, frame);
-  const passage = { card, pf, frame, stamp: receiveStamp(card, pf) };
+  const passage = { card, pf, frame, stamp: receiveStamp(card, pf, atUs) };
   const route = lookUp(passage);
   for (const vsi of route.vsis) deliver(passage, vsi, route.queue);
 }

@@ -5,7 +5,6 @@ import { PRESERVE } from "../protocol/nvm.ts";
 import { expected } from "../base/errors.ts";
 import {
   type Image,
-  managementOf,
   parseImage,
   RESET_LEVELS,
   type ResetLevel,
@@ -68,7 +67,7 @@ export function pendingModules(flash: Flash): Module[] {
 export function resetNeeded(flash: Flash, modules: readonly Module[]): ResetLevel {
   if (!modules.includes(NVM_MODULE)) return "emp";
   try {
-    return RESET_LEVELS[managementOf(flash.readBank(NVM_MODULE, "inactive")).resetLevel] ?? "power";
+    return RESET_LEVELS[flash.management("inactive").resetLevel] ?? "power";
   } catch (error) {
     expected(error);
     return "power";

@@ -1,9 +1,9 @@
 import { expected } from "../base/errors.ts";
-import { type Management, managementOf, parseImage } from "../formats/flash/banks.ts";
+import { type Management, parseImage } from "../formats/flash/banks.ts";
 import type { Flash } from "../formats/flash/chip.ts";
 import { type Identity, readIdentity } from "../formats/flash/identity.ts";
 import { serialNumberOf } from "../formats/flash/pfa.ts";
-import { type Module, NVM_MODULE } from "../formats/flash/shadow-ram.ts";
+import type { Module } from "../formats/flash/shadow-ram.ts";
 import type { Model } from "../formats/models.ts";
 import type { Versions } from "../formats/versions.ts";
 import { STATUS } from "../protocol/descriptor.ts";
@@ -68,7 +68,7 @@ export class Nvm {
   }
 
   #read(reset: "empr" | "power"): void {
-    this.running = managementOf(this.flash.readBank(NVM_MODULE, "active"));
+    this.running = this.flash.management("active");
     this.identity = readIdentity(this.flash, this.#model);
     this.serialNumber = serialNumberOf(this.flash.pfa());
     if (reset === "power") this.atPowerOn = this.flash.copy();

@@ -92,7 +92,7 @@ function switchFields(): Uint8Array {
   return vector;
 }
 
-/** Enough for double VLAN mode, and for filters on plain IPv4 and IPv6. */
+/** Enough for double VLAN mode, and for filters and RSS on plain IPv4 and IPv6. */
 export function builtInTables(): Section[] {
   const defaults = new Uint8Array(PARSER_DEFAULT_BYTES);
   defaults[DOUBLE_VLAN_BIT >> 3] = 1 << DOUBLE_VLAN_BIT % 8;
@@ -112,6 +112,7 @@ export function builtInTables(): Section[] {
     { type: TABLE.SWITCH_FIELDS, bytes: table(1, switchFields()) },
     { type: TABLE.PARSER_DEFAULTS, bytes: table(1, defaults) },
     { type: TABLE.FILTER_PACKET_GROUPS, bytes: table(groups.length, groups) },
+    { type: TABLE.HASH_PACKET_GROUPS, bytes: table(groups.length, groups) },
     { type: TABLE.PACKET_TYPES, bytes: table(types.length, entries) },
   ];
 }

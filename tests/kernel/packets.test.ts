@@ -74,6 +74,51 @@ const FLOW_DIRECTOR = `
   within far ethtool -U ens1f1 delete 1; try`;
 const FLOWS = ["3 arrived, 6 matched", "3 arrived, 6 matched", "7 arrived, 2 matched"];
 
+/** The example in Microsoft's description of RSS, and the low bits of its two hashes. */
+const RSS_KEY = "6d5a56da255b0ec24167253d43a38fb0d0ca2bcbae7b30b477cb2da38030f20c6a42b73bbeac01fa";
+const [WITH_PORTS, WITHOUT_PORTS] = [0x51ccc178 & 0x3ff, 0x323e8fc2 & 0x3ff];
+
+/** A socket's filter cuts each frame to a length that tells the low bits of the card's hash. */
+const HASHES = String.raw`
+  hash() { # PROTOCOL ADDRESSES PORTS
+    perl -e 'my ($near, $far, @fields) = @ARGV;
+      socket OUT, 17, 3, 0; bind OUT, pack "S n i x12", 17, 0, $near;
+      open SPACE, "/run/netns/far"; syscall 308, fileno SPACE, 0; socket IN, 17, 3, 0;
+      my $filter = pack "(S x2 l)*", 0x20, -0x1000 + 32, 0x54, 0x3ff, 0x04, 100, 0x16, 0;
+      setsockopt IN, 1, 26, pack "S x6 P", 4, $filter or die $!; bind IN, pack "S n i x12", 17, 0x800, $far;
+      my $headers = sprintf "021ce0000001021ce0000000080045000528%s40%s0000%s%s", "0" x 8, @fields;
+      syswrite OUT, pack("H*", $headers) . "P" x 1296;
+      alarm 10; do { sysread IN, $_, 2000 } until /PPPP/; print length() - 100, " "' \
+      "$(</sys/class/net/ens1f0/ifindex)" "$(within far cat /sys/class/net/ens1f1/ifindex)" "$@"
+  }
+  hashes() {
+    for protocol in 06 11 01; do hash $protocol 420995bba18e6450 0aea06e6; done
+    hash 06 a18e6450420995bb 06e60aea; echo
+  }
+  within far ethtool -X ens1f1 hkey ${RSS_KEY.padEnd(104, "0").match(/../g).join(":")}
+  hashes
+  within far ethtool -N ens1f1 rx-flow-hash udp4 sd; ethtool -N ens1f0 rx-flow-hash tcp4 s; hashes
+  echo pfr >$FAR_SIM/reset; reaches 10.0.0.2; hashes
+  # "ethtool -X xfrm symmetric-xor", which older versions lack. Linux refuses it while GTP's flows
+  # are hashed by their tunnel ids, so those go first.
+  within far perl -e 'socket S, 2, 2, 0;
+    sub ask { my $request = shift; ioctl S, 0x8946, pack "Z16 P x16", "ens1f1", $request or die $! }
+    ask pack "L2 Q x176", 0x2a, $_, 0x30 for 0x13..0x1e;
+    ask pack "L4 C2 x6", 0x47, 0, -1, 0, 0, 1'
+  hashes`;
+
+function checkHashes(text) {
+  const [usual, chosen, afterReset, symmetric] = lines(text).map((line) =>
+    line.trim().split(" ").map(Number)
+  );
+  assert.deepEqual(usual.slice(0, 3), [WITH_PORTS, WITH_PORTS, WITHOUT_PORTS]);
+  assert.notEqual(usual[3], usual[0]);
+  assert.deepEqual(chosen, usual.with(1, WITHOUT_PORTS));
+  assert.deepEqual(afterReset, chosen);
+  assert.equal(symmetric[3], symmetric[0]);
+  assert.notEqual(symmetric[0], symmetric[1]);
+}
+
 kernelTest("offloads, RSS and the self test work, also after each reset", async () => {
   const key = Array.from({ length: 52 }, (_, i) => (i + 0x10).toString(16)).join(":");
   const out = await onCabledPorts({
@@ -121,13 +166,20 @@ kernelTest("offloads, RSS and the self test work, also after each reset", async 
 // The oldest of Intel's has only single VLAN mode.
 for (const ddp of [undefined, ...SAMPLES ? ["1.3.4.0", "1.3.59.0"] : []]) {
   kernelTest(
-    `VLANs, filters and flow director work with package ${ddp ?? "built-in"}`,
+    `VLANs, filters, flow director and RSS work with package ${ddp ?? "built-in"}`,
     async () => {
-      const { flows } = await onCabledPorts(
-        { vlans: VLANS, filters: FILTERS, flows: FLOW_DIRECTOR, again: "expect yynnyn" },
+      const { flows, hashes } = await onCabledPorts(
+        {
+          vlans: VLANS,
+          filters: FILTERS,
+          flows: FLOW_DIRECTOR,
+          again: "expect yynnyn",
+          hashes: HASHES,
+        },
         { ddp },
       );
       assert.deepEqual(lines(flows), FLOWS);
+      checkHashes(hashes);
     },
   );
 }

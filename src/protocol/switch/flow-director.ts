@@ -1,6 +1,5 @@
 /** Flow director, which steers or drops single flows. */
 
-import { Layout } from "../../base/layout.ts";
 import { Bits } from "./bits.ts";
 
 export const FLOW_FILTERS = { guaranteed: 2048, shared: 14336 } as const;
@@ -11,25 +10,6 @@ export const FLOW_COUNT = {
   GLQF_FD_CNT: 0x460018,
   VSIQF_FD_CNT: 0x464000,
 } as const;
-
-/** For each profile, these have a byte for each word of its field vector, four to a register. */
-export const FIELD_REGISTER = { GLQF_FDINSET: 0x412000, GLQF_FDSWAP: 0x413000 } as const;
-export const FIELD_REGISTER_STRIDE = 512;
-export const FIELD_INDEX_MASK = 0x1f;
-/** For each profile, a bit for each GLQF_FDMASK that applies. That has a word's index and its mask. */
-export const GLQF_FDMASK_SEL = 0x410400;
-export const GLQF_FDMASK = 0x410800;
-
-/** Leads from a kind of packet and a group of VSIs to a profile. A bit of the key has two halves. */
-export const TCAM_ENTRY = new Layout(13, {
-  packetGroupIfZero: [4, 1],
-  vsiGroupIfZero: [5, 2],
-  flagsIfZero: [2, 2],
-  flagsIfOne: [7, 2],
-  packetGroupIfOne: [9, 1],
-  vsiGroupIfOne: [10, 2],
-  profile: [12, 1],
-});
 
 /** Comes before a dummy packet, which has the flow's fields as a reply would. */
 export const FILTER_DESCRIPTOR = new Bits(16, {

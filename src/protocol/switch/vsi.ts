@@ -40,6 +40,7 @@ export const VSI_PROPERTIES = new Bits(128, {
   queueOrder: [507, 4],
   rssTable: [624, 2],
   globalTable: [626, 4],
+  hashFunction: [630, 2],
   hasFlowDirector: [720, 1],
   guaranteedFilters: [736, 16],
   reportQueue: [784, 11],
@@ -61,6 +62,8 @@ export const VSI_SECTIONS: readonly (readonly [bit: number, from: number, to: nu
 ];
 
 export const RSS_REQUEST = new Bits(16, { vsi: [0, 10], table: [16, 2], globalTable: [20, 4] });
+/** As a VSI's `hashFunction`. */
+export const SYMMETRIC_TOEPLITZ = 1;
 export const RSS_KEY_BYTES = 52;
 export const RSS_TABLE = { VSI: 0, PF: 1, GLOBAL: 2 } as const;
 /** By `RSS_TABLE`. */

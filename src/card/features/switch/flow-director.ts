@@ -1,42 +1,26 @@
 /** Flow director's filters. Which fields make a flow is for the driver to say, in the package's tables. */
 
-import { getUint, NO_BYTES } from "../../../base/bytes.ts";
-import { FIELD, HEADER, TABLE } from "../../../formats/ddp-tables.ts";
+import { NO_BYTES } from "../../../base/bytes.ts";
 import { CAP } from "../../../protocol/firmware.ts";
 import {
-  FIELD_INDEX_MASK,
-  FIELD_REGISTER,
-  FIELD_REGISTER_STRIDE,
   type FILTER_DESCRIPTOR,
   FILTER_REPORT,
   FILTER_REPORT_FORMAT,
   FLOW_COUNT,
   FLOW_FILTERS,
-  GLQF_FDMASK,
-  GLQF_FDMASK_SEL,
   REPORT,
-  TCAM_ENTRY,
 } from "../../../protocol/switch/flow-director.ts";
 import { FLEXIBLE_DESCRIPTOR } from "../../../protocol/switch/packets.ts";
-import { RESOURCE_TYPE } from "../../../protocol/switch/setup.ts";
+import { FIELD_CHOICE, FIELD_REGISTER } from "../../../protocol/switch/profiles.ts";
 import { CARD_VSIS } from "../../../protocol/switch/vsi.ts";
 import type { Feature, Services } from "../../feature.ts";
 import { counters } from "./counters.ts";
 import type { Frame } from "./packets/frame.ts";
-import { pipeline } from "./pipeline.ts";
+import { profileFor } from "./profiles.ts";
 import { receiveQueues } from "./receive-queues.ts";
-import { resources } from "./resources.ts";
 import { type Vsi, vsis } from "./vsis.ts";
 
-const MASKS = 32;
-const WHOLE_WORD = 0xffff;
-
 export type Filter = ReturnType<typeof FILTER_DESCRIPTOR.decode>;
-
-/** Each bit of a TCAM's key says apart whether it matches a zero and whether a one. */
-function tcamMatches(value: number, ifZero: number, ifOne: number, bits: number): boolean {
-  return (value & ifOne | ~value & ifZero) === 2 ** bits - 1;
-}
 
 class FlowDirector {
   readonly #card: Services;
@@ -100,49 +84,17 @@ class FlowDirector {
     return 0;
   }
 
-  #profileOf(vsi: Vsi, { packetType }: Frame): number | undefined {
-    const { use } = this.#card;
-    const tables = use(pipeline);
-    const packetGroup = tables.entry(TABLE.FILTER_PACKET_GROUPS, packetType)?.[0] ?? 0;
-    const group = tables.entry(TABLE.FILTER_VSI_GROUPS, vsi.number);
-    const vsiGroup = group ? getUint(group, 0, group.length) : 0;
-    for (const [id, bytes] of tables.table(TABLE.FILTER_TCAM)) {
-      const entry = TCAM_ENTRY.decode(bytes);
-      if (
-        tcamMatches(packetGroup, entry.packetGroupIfZero, entry.packetGroupIfOne, 8) &&
-        tcamMatches(vsiGroup, entry.vsiGroupIfZero, entry.vsiGroupIfOne, 16) &&
-        tcamMatches(0, entry.flagsIfZero, entry.flagsIfOne, 16) &&
-        use(resources).isTaken(vsi.pf, { type: RESOURCE_TYPE.FILTER_TCAM, id })
-      ) return entry.profile;
-    }
-  }
-
   /** The profile and the words that it picks out. `swapped` exchanges sources and destinations. */
   #flowOf(vsi: Vsi, frame: Frame, { swapped }: { swapped: boolean }): string | undefined {
-    const profile = this.#profileOf(vsi, frame) ?? -1;
-    const vector = this.#card.use(pipeline).entry(TABLE.FILTER_FIELDS, profile);
-    if (!vector) return undefined;
-    const owner = this.#card.functions[vsi.pf];
-    const byteFor = (first: number, index: number): number =>
-      owner.stored(first + 4 * profile + (index >> 2) * FIELD_REGISTER_STRIDE) >> index % 4 * 8 &
-      0xff;
-    const masks = new Map<number, number>();
-    for (let i = 0; i < MASKS; i++) {
-      if (!(owner.stored(GLQF_FDMASK_SEL + 4 * profile) >> i & 1)) continue;
-      const mask = owner.stored(GLQF_FDMASK + 4 * i);
-      masks.set(mask & FIELD_INDEX_MASK, mask >>> 16);
-    }
-    const words = [profile];
-    for (let index = 0; index < vector.length / FIELD.size; index++) {
-      if (!byteFor(FIELD_REGISTER.GLQF_FDINSET, index)) continue;
-      const from = swapped ? byteFor(FIELD_REGISTER.GLQF_FDSWAP, index) & FIELD_INDEX_MASK : index;
-      const field = FIELD.decode(vector, from * FIELD.size);
-      if (field.header === HEADER.METADATA) continue;
-      const value = frame.field(field);
-      if (value === undefined) return undefined;
-      words.push(value & (masks.get(index) ?? WHOLE_WORD));
-    }
-    return words.join();
+    const profile = profileFor(this.#card, { stage: "filter", vsi, frame });
+    if (!profile) return undefined;
+    const { GLQF_FDINSET, GLQF_FDSWAP } = FIELD_REGISTER;
+    const words = profile.places.filter((place) => profile.choice(GLQF_FDINSET, place)).map((
+      place,
+    ) =>
+      profile.word(place, swapped ? profile.choice(GLQF_FDSWAP, place) & FIELD_CHOICE.INDEX : place)
+    );
+    return words.includes(undefined) ? undefined : [profile.id, ...words].join();
   }
 }
 

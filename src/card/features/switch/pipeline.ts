@@ -11,7 +11,9 @@ import {
   TABLE_HEADER,
 } from "../../../formats/ddp-tables.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
+import { TCAM_ENTRY } from "../../../protocol/switch/profiles.ts";
 import { PRIORITY_TAG, VLAN_MODE } from "../../../protocol/switch/setup.ts";
+import { CARD_VSIS } from "../../../protocol/switch/vsi.ts";
 import {
   type Feature,
   INVALID,
@@ -28,13 +30,15 @@ interface Table {
   readonly entryBytes: number;
   /** Where the first entry lies, if they have addresses. */
   readonly addressedFrom?: number;
+  /** Each function has its own, as it has the pool of their indexes. */
+  readonly isPerFunction?: boolean;
 }
 
 const ADDRESSED_ENTRY = new Layout(2, { address: [0, 2] });
 
 const PACKET_GROUPS: Table = { entries: 1024, entryBytes: 1 };
-const VSI_GROUPS: Table = { entries: 768, entryBytes: 2 };
-const PROFILE_TCAM: Table = { entries: 512, entryBytes: 13, addressedFrom: 2 };
+const VSI_GROUPS: Table = { entries: CARD_VSIS, entryBytes: 2 };
+const PROFILE_TCAM: Table = { entries: 512, entryBytes: TCAM_ENTRY.size, addressedFrom: 2 };
 const FIELD_VECTORS: Table = { entries: 128, entryBytes: 96 };
 const BOOST_TCAM: Table = { entries: 256, entryBytes: 88, addressedFrom: 4 };
 
@@ -46,8 +50,8 @@ const TABLES: Readonly<Record<number, Table | undefined>> = {
   [TABLE.FILTER_FIELDS]: FIELD_VECTORS,
   [TABLE.HASH_PACKET_GROUPS]: PACKET_GROUPS,
   [TABLE.HASH_VSI_GROUPS]: VSI_GROUPS,
-  [TABLE.HASH_TCAM]: PROFILE_TCAM,
-  [TABLE.HASH_FIELDS]: FIELD_VECTORS,
+  [TABLE.HASH_TCAM]: { ...PROFILE_TCAM, isPerFunction: true },
+  [TABLE.HASH_FIELDS]: { ...FIELD_VECTORS, isPerFunction: true },
   [TABLE.RECEIVE_BOOST]: BOOST_TCAM,
   [TABLE.TRANSMIT_BOOST]: BOOST_TCAM,
 };
@@ -56,6 +60,7 @@ const TABLES: Readonly<Record<number, Table | undefined>> = {
 const LOADED_ENTRY_BYTES: Readonly<Record<number, number>> = {
   [TABLE.PARSER_DEFAULTS]: PARSER_DEFAULT_BYTES,
   [TABLE.FILTER_PACKET_GROUPS]: PACKET_GROUPS.entryBytes,
+  [TABLE.HASH_PACKET_GROUPS]: PACKET_GROUPS.entryBytes,
   [TABLE.SWITCH_FIELDS]: SWITCH_FIELD_COUNT * FIELD.size,
 };
 /** Intel's packages have under twenty of these. */
@@ -84,7 +89,8 @@ function entriesOf({ type, bytes }: Section): Entry[] | undefined {
 
 class Pipeline {
   readonly #card: Services;
-  readonly #tables = new Map<number, Map<number, Uint8Array>>();
+  /** By type: one for the card, or one for each function. */
+  readonly #tables = new Map<number, Map<number, Uint8Array>[]>();
   #loaded: Section[] = [];
   #priorityTag: number = PRIORITY_TAG.NONE;
 
@@ -107,8 +113,8 @@ class Pipeline {
   }
 
   /** As a driver has written it, or else as the package has it. */
-  entry(type: number, index: number): Uint8Array | undefined {
-    const written = this.#tables.get(type)?.get(index);
+  entry(type: number, index: number, pf = 0): Uint8Array | undefined {
+    const written = TABLES[type] && this.table(type, pf).get(index);
     if (written) return written;
     const size = LOADED_ENTRY_BYTES[type];
     for (const { bytes } of this.#loaded.filter((section) => section.type === type)) {
@@ -123,9 +129,10 @@ class Pipeline {
   }
 
   /** The entries that drivers have written, by index. */
-  table(type: number): Map<number, Uint8Array> {
-    if (!this.#tables.has(type)) this.#tables.set(type, new Map());
-    return this.#tables.get(type)!;
+  table(type: number, pf: number): Map<number, Uint8Array> {
+    const tables = this.#tables.get(type) ?? [];
+    this.#tables.set(type, tables);
+    return tables[TABLES[type]?.isPerFunction ? pf : 0] ??= new Map();
   }
 
   update({ pf, buffer }: Request): Response {
@@ -134,18 +141,18 @@ class Pipeline {
     const sections = sectionsOf(buffer)?.map(entriesOf);
     if (!sections?.every((entries) => entries !== undefined)) return { status: STATUS.EBADBUF };
     const entries = sections.flat();
-    for (const { type, index, bytes } of entries) this.table(type).set(index, bytes);
+    for (const { type, index, bytes } of entries) this.table(type, pf).set(index, bytes);
     this.#card.log.write("parser", "verbose", `PF ${pf}: ${entries.length} table entries changed`);
     return {};
   }
 
-  upload({ buffer }: Request): Response {
+  upload({ pf, buffer }: Request): Response {
     const sections = sectionsOf(buffer);
     if (!sections) return { status: STATUS.EBADBUF };
     for (const { type, bytes } of sections) {
       const { count, first } = TABLE_HEADER.decode(bytes);
       for (let i = 0, at = TABLE_HEADER.size; i < count; i++) {
-        const entry = this.entry(type, first + i);
+        const entry = this.entry(type, first + i, pf);
         if (!entry) return { status: STATUS.ENOENT };
         if (at + entry.length > bytes.length) return INVALID;
         bytes.set(entry, at);

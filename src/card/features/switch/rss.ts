@@ -1,13 +1,15 @@
 /** Receive side scaling: the keys and tables that spread flows over a VSI's queues. */
 
-import { concat } from "../../../base/bytes.ts";
+import { concat, newBytes } from "../../../base/bytes.ts";
 import { STATUS } from "../../../protocol/descriptor.ts";
 import { CAP } from "../../../protocol/firmware.ts";
+import { FIELD_CHOICE, FIELD_REGISTER } from "../../../protocol/switch/profiles.ts";
 import {
   RSS_KEY_BYTES,
   RSS_REQUEST,
   RSS_TABLE,
   RSS_TABLE_BYTES,
+  SYMMETRIC_TOEPLITZ,
 } from "../../../protocol/switch/vsi.ts";
 import {
   type Feature,
@@ -16,7 +18,8 @@ import {
   type Response,
   type Services,
 } from "../../feature.ts";
-import { addressesOf, type Frame, word } from "./packets/frame.ts";
+import { addressesOf, type Frame, setWord, word } from "./packets/frame.ts";
+import { profileFor } from "./profiles.ts";
 import { type Vsi, vsis } from "./vsis.ts";
 
 const TABLE_ENTRY_BITS = 8;
@@ -34,6 +37,31 @@ function toeplitz(key: Uint8Array, input: Uint8Array): number {
     }
   }
   return hash >>> 0;
+}
+
+/** What is hashed unless a driver has chosen otherwise. */
+function addressesAndPorts({ bytes, ip }: Frame): Uint8Array | undefined {
+  if (!ip) return undefined;
+  const hasPorts = ip.transport === "TCP" || ip.transport === "UDP" || ip.transport === "SCTP";
+  const ports = bytes.subarray(ip.transportAt, ip.transportAt + (hasPorts ? PORTS_BYTES : 0));
+  return concat([addressesOf(bytes, ip), ports]);
+}
+
+/** The words of the VSI's profile for such a frame, which are hashed from the last place down. */
+function chosenWords(card: Services, vsi: Vsi, frame: Frame): Uint8Array | undefined {
+  const profile = profileFor(card, { stage: "hash", vsi, frame });
+  if (!profile) return undefined;
+  const isSymmetric = vsi.settings.hashFunction === SYMMETRIC_TOEPLITZ;
+  const input = newBytes(2 * profile.places.length);
+  let at = input.length;
+  for (const place of profile.places) {
+    const own = profile.word(place);
+    const partner = isSymmetric ? profile.choice(FIELD_REGISTER.GLQF_HSYMM, place) : 0;
+    const other = partner & FIELD_CHOICE.VALID ? profile.word(partner & FIELD_CHOICE.INDEX) : 0;
+    if (own === undefined || other === undefined) return undefined;
+    setWord(input, at -= 2, own ^ other);
+  }
+  return input;
 }
 
 class Rss {
@@ -64,12 +92,11 @@ class Rss {
   }
 
   /** Which of its VSI's queues a frame goes to, and the hash that chose it. */
-  spread(vsi: Vsi, { bytes, ip }: Frame): { offset: number; hash?: number } {
+  spread(vsi: Vsi, frame: Frame): { offset: number; hash?: number } {
     const { rssTable, globalTable, queueOffset, queueOrder } = vsi.settings;
-    if (!ip) return { offset: queueOffset };
-    const hasPorts = ip.transport === "TCP" || ip.transport === "UDP" || ip.transport === "SCTP";
-    const ports = bytes.subarray(ip.transportAt, ip.transportAt + (hasPorts ? PORTS_BYTES : 0));
-    const hash = toeplitz(vsi.rssKey, concat([addressesOf(bytes, ip), ports]));
+    const input = chosenWords(this.#card, vsi, frame) ?? addressesAndPorts(frame);
+    if (!input) return { offset: queueOffset };
+    const hash = toeplitz(vsi.rssKey, input);
     const table = this.#table(vsi, { table: TABLE_IN_USE[rssTable], globalTable });
     return { hash, offset: queueOffset + table[hash % table.length] % 2 ** queueOrder };
   }

@@ -11,7 +11,7 @@ import { type CardOptions, checkOptions } from "../src/machine/options.ts";
 import { machineNotices } from "../src/machine/start-notices.ts";
 import { EventLoop } from "../src/os/event-loop.ts";
 import { libc, OPEN, openFd, POLL } from "../src/os/libc.ts";
-import { liveSurroundings } from "../src/machine/surroundings.ts";
+import { liveSurroundings, templateReaderFor } from "../src/machine/surroundings.ts";
 
 const MOUNT_OPTIONS = "fsname=icefs,subtype=icefs,default_permissions";
 
@@ -45,15 +45,15 @@ function checkOutside(path: string, folders: (string | undefined)[]): void {
   }
 }
 
-export function mountCards(
+export async function mountCards(
   folder: string,
   options: CardOptions,
   { allowOther = false, beforeMount }: { allowOther?: boolean; beforeMount?: () => void } = {},
-): Mounted {
+): Promise<Mounted> {
   checkOptions(options);
   const path = prepareMountpoint(folder, { allowOther });
   checkOutside(path, [options.state, options.firmwarePath]);
-  const surroundings = liveSurroundings();
+  const surroundings = { ...liveSurroundings(), readTemplates: await templateReaderFor(options) };
   const machine = new Machine(options, surroundings);
   let mount: Mount | undefined;
   try {

@@ -34,7 +34,7 @@ const commanderBuiltins: esbuild.Plugin = {
   },
 };
 
-/** By file name. Only the command line comes in parts, since each command needs few of them. */
+/** By file name. What a program imports only on demand is a part of its own. */
 async function bundleProgram(
   source: string,
   onProgram: (source: string) => void,
@@ -45,7 +45,7 @@ async function bundleProgram(
     outdir: "/",
     write: false,
     bundle: true,
-    splitting: source === MAIN,
+    splitting: true,
     minify: true,
     format: "esm",
     platform: "node",

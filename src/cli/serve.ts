@@ -38,7 +38,7 @@ export async function serve(
   // Until the mount, a signal may end us as it likes, as while a report is read from the terminal.
   // Listeners run only once the loop does, so one that comes in between still leads to an unmount.
   const beforeMount = (): void => onEndingSignal(() => mounted.stop());
-  const mounted: Mounted = mountCards(folder, cards, { allowOther, beforeMount });
+  const mounted: Mounted = await mountCards(folder, cards, { allowOther, beforeMount });
   try {
     announce(banner(mounted, options));
   } catch {

@@ -10,9 +10,16 @@ export interface Input {
   close(): void;
 }
 
+let standardInput: Pick<Input, "readSync"> = Deno.stdin;
+
+/** For after descriptor 0 has become another file, since Deno reads from a copy of the old one. */
+export function reopenStandardInput(): void {
+  standardInput = Deno.openSync("/dev/stdin");
+}
+
 /** `-` is standard input. */
 export function openInput(path: string): Input {
-  if (path === "-") return { readSync: (buffer) => Deno.stdin.readSync(buffer), close() {} };
+  if (path === "-") return { readSync: (buffer) => standardInput.readSync(buffer), close() {} };
   return Deno.openSync(path);
 }
 

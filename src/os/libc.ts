@@ -26,6 +26,7 @@ export const libc = lazyLibc({
   access: { parameters: ["buffer", "i32"], result: "i32" },
   umount2: { parameters: ["buffer", "i32"], result: "i32" },
   getuid: { parameters: [], result: "u32" },
+  geteuid: { parameters: [], result: "u32" },
   getgid: { parameters: [], result: "u32" },
   sched_yield: { parameters: [], result: "i32" },
   ppoll: PPOLL,
@@ -89,6 +90,10 @@ export function openFd(path: string, flags: number): number {
   return check(libc.open(cText(path), flags | OPEN.CLOEXEC), `open ${path}`);
 }
 
+export function keepAcrossExec(fd: number): void {
+  libc.fcntl(fd, FCNTL.SET_FD, 0);
+}
+
 /** Deno's own calls would ask for every permission to read a file under /proc. */
 export function readSystemFile(path: string): Uint8Array {
   const fd = openFd(path, OPEN.READ);
@@ -115,6 +120,14 @@ function pollOne(fd: number, events: number): number {
   const entry = Int32Array.of(fd, events);
   const timeout = new BigInt64Array(2);
   return libc.ppoll(entry, 1, timeout, null) > 0 ? entry[1] >>> 16 : 0;
+}
+
+/** Which of the descriptors is readable first, or -1 once the time, under a second, is up. */
+export function firstReadable(fds: readonly number[], ms?: number): number {
+  const entries = Int32Array.from(fds.flatMap((fd) => [fd, POLL.IN]));
+  const timeout = ms === undefined ? null : BigInt64Array.of(0n, BigInt(ms * 1e6));
+  while (libc.ppoll(entries, fds.length, timeout, null) < 0);
+  return fds.findIndex((_, i) => entries[2 * i + 1] >>> 16 !== 0);
 }
 
 /** A line for standard error. It is dropped if nobody is reading: a server must never wait for that. */

@@ -58,11 +58,6 @@ export function spawn(
   throw new IcefsError(codeOfErrno(errno), `cannot run ${shown}: ${strerror(errno)}`);
 }
 
-/** Blocks until a child has ended, however it did. */
-export function outwait(pid: number): void {
-  sys.waitpid(pid, null, 0);
-}
-
 /** Takes a child that has ended, if one has. */
 export function reap(): { pid: number; exit: Exit } | "none has ended" | "no children" {
   const status = new Int32Array(1);

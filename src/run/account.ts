@@ -3,6 +3,7 @@
 import { reasonOf } from "../base/errors.ts";
 import { neverFired } from "../machine/given-faults.ts";
 import type { Surroundings } from "../machine/slots.ts";
+import { templateReaderFor } from "../machine/surroundings.ts";
 import { failureStatus, warn } from "../os/output.ts";
 import type { Exit } from "../os/spawn.ts";
 import type { Ending, FunctionState, Heading } from "../report/format.ts";
@@ -41,13 +42,14 @@ export class Account {
   readonly #startMs = Date.now();
 
   constructor(
-    { clock, onBug }: Omit<Surroundings, "notice">,
+    { clock, onBug, readTemplates }: Omit<Surroundings, "notice">,
     { notices, recorder }: { notices: Notices; recorder?: Recorder },
   ) {
     this.notices = notices;
     this.recorder = recorder;
     this.surroundings = {
       clock,
+      readTemplates,
       notice: notices.say,
       onCard: recorder?.watch,
       onBug: (error) => {
@@ -57,7 +59,7 @@ export class Account {
     };
   }
 
-  /** The recorder is loaded only if it is needed. */
+  /** The recorder and the readers of pastes are loaded only if they are needed. */
   static async open(
     live: Surroundings,
     { notices, options, mode }: { notices: Notices; options: RunOptions; mode: Heading["mode"] },
@@ -65,7 +67,8 @@ export class Account {
     const recorder = options.report === undefined
       ? undefined
       : new (await import("../report/recorder.ts")).Recorder(live.clock, mode);
-    return new Account(live, { notices, recorder });
+    const readTemplates = await templateReaderFor(options.cards);
+    return new Account({ ...live, readTemplates }, { notices, recorder });
   }
 
   doubts(unfired: readonly string[]): string[] {

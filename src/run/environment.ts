@@ -9,7 +9,8 @@ const sys = lazyLibc({ setenv: { parameters: ["buffer", "buffer", "i32"], result
 /** They hold devlink and ethtool. */
 const ADMIN_FOLDERS = ["/usr/sbin", "/sbin"];
 /** What starting icefs put in, and what is set anew. */
-const NOT_PASSED_ON = /^(ICEFS_OPEN_FILES=|DENO_NO_UPDATE_CHECK=icefs\0|PATH=|ICEFS_CARDS=)/;
+const NOT_PASSED_ON =
+  /^(ICEFS_(OPEN_FILES|SERVER|AS_ROOT)=|DENO_NO_UPDATE_CHECK=icefs\0|PATH=|ICEFS_CARDS=)/;
 
 /** What this process was started with, byte for byte, where Deno has only UTF-8. */
 export function startedWith(name: "environ" | "cmdline"): Uint8Array[] {

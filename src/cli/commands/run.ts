@@ -1,27 +1,7 @@
 import type { Command } from "commander";
-import { failureStatus } from "../../os/output.ts";
-import { OWN_FAILURE, type RunOptions } from "../../run/options.ts";
-import type { TrialSettings } from "../../sweep/trial.ts";
 import { examples } from "./arguments.ts";
 import { withCardOptions } from "./card-options.ts";
 import { withModeOptions, withTrialOptions } from "./trial-options.ts";
-
-type Given = RunOptions["cards"] & Omit<RunOptions & TrialSettings, "cards" | "command"> & {
-  readonly throwAway?: boolean;
-};
-
-async function run(command: string[], given: Given): Promise<void> {
-  const { quiet, strict, report, kernel, kernelDir, throwAway, check, rerun, timeout, ...cards } =
-    given;
-  const options = { cards, quiet, strict, report };
-  if (report !== undefined) (await import("../../report/file.ts")).checkWritable(report);
-  if (throwAway || rerun || check !== undefined || timeout !== undefined) {
-    const { replay } = await import("../../sweep/replay.ts");
-    Deno.exitCode = await replay({ ...options, command, kernel, kernelDir, check, rerun, timeout });
-  } else if (kernel || kernelDir !== undefined) {
-    await (await import("../../run/kernel/run.ts")).runInKernel(command, { ...options, kernelDir });
-  } else await (await import("../../run/namespace/enter.ts")).enterSandbox(command, options);
-}
 
 export function defineRun(program: Command): void {
   const definition = program.command("run")
@@ -52,11 +32,5 @@ export function defineRun(program: Command): void {
         "icefs run --kernel -- ethtool -S ens1f0",
       ),
     )
-    .action((command, given) =>
-      run(command, given).catch((error) => {
-        if (!given.strict) throw error;
-        failureStatus(error);
-        Deno.exitCode = OWN_FAILURE;
-      })
-    );
+    .action(async (command, given) => await (await import("../run.ts")).run(command, given));
 }

@@ -1,35 +1,35 @@
-/** The launcher gives the server two descriptors, and the server answers with an exit status. */
+/** What the processes of a plain run say to each other, and the descriptors that they pass. */
 
-import { utf8 } from "../../base/bytes.ts";
-import { addressOf, check, libc, OPEN } from "../../os/libc.ts";
+import { KIB, utf8 } from "../../base/bytes.ts";
+import { UsageError } from "../../base/errors.ts";
+import { addressOf, check, OPEN } from "../../os/libc.ts";
 import type { Exit } from "../../os/spawn.ts";
 import type { RunOptions } from "../options.ts";
 import { sys } from "./syscalls.ts";
 
-const AF_UNIX = 1;
-const SOCK_SEQPACKET = 5;
-const SOL_SOCKET = 1;
+export const AF_UNIX = 1;
+export const SOCK_SEQPACKET = 5;
+export const SOL_SOCKET = 1;
 const SCM_RIGHTS = 1;
 const MSG_NOSIGNAL = 0x4000;
 const MSG_CMSG_CLOEXEC = 0x40000000;
-const MAX_MESSAGE_BYTES = 0x20000;
+const MAX_MESSAGE_BYTES = 128 * KIB;
+const MAX_FDS = 2;
+/** Where `envelope` has the parts of a message. */
+const AT = { iovec: 56, control: 72, fds: 88, payload: 88 + 4 * MAX_FDS } as const;
 
 export interface LaunchOrder {
   /** To the server. */
   readonly socket: number;
-  /** The user namespace, which has been entered. */
-  readonly namespace: number;
   readonly firmwarePath?: string;
 }
 
 export interface ServerOrder {
-  /** To the launcher. */
-  readonly socket: number;
-  /** The process that the user started, so that `ps` tells whose server this is. */
-  readonly pid: number;
+  readonly options: RunOptions;
+  /** Has what the options take from standard input. */
+  readonly input?: number;
   /** To a process that waits for the command, and sends its exit status. */
   readonly waiter?: number;
-  readonly options: RunOptions;
 }
 
 /** What the waiter tells the server. */
@@ -57,47 +57,59 @@ export function socketPair(): [number, number] {
   return [fds[0], fds[1]];
 }
 
-/** A `struct msghdr`, its payload of a process id and its control message, all in one buffer. */
-function envelope(): { header: BigUint64Array; payload: Int32Array; control: Int32Array } {
-  const header = new BigUint64Array(new ArrayBuffer(128));
-  const base = addressOf(header);
-  header.set([0n, 0n, base + 56n, 1n, base + 80n, 24n, 0n, base + 72n, 4n]);
-  const { buffer } = header;
-  return { header, payload: new Int32Array(buffer, 72, 1), control: new Int32Array(buffer, 80, 6) };
+/** A `struct msghdr` with its `iovec`, its control message and its payload, all in one buffer. */
+function envelope(payloadBytes: number, fdCount: number): Uint8Array {
+  const whole = new Uint8Array(new ArrayBuffer(AT.payload + payloadBytes));
+  const at = (offset: number): bigint => addressOf(whole) + BigInt(offset);
+  const controlBytes = BigInt(fdCount && AT.fds - AT.control + 4 * fdCount);
+  new BigUint64Array(whole.buffer, 0, AT.fds / 8).set([
+    ...[0n, 0n, at(AT.iovec), 1n, at(AT.control), controlBytes, 0n],
+    ...[at(AT.payload), BigInt(payloadBytes)],
+    ...[controlBytes, BigInt(SOL_SOCKET) | BigInt(SCM_RIGHTS) << 32n],
+  ]);
+  return whole;
 }
 
-/** Returns 0 once the server serves, and otherwise the status to exit with. */
-export function handOver(socket: number, { fuse, listener }: Omit<Descriptors, "pid">): number {
-  const { header, payload, control } = envelope();
-  payload[0] = Deno.pid;
-  control.set([control.byteLength, 0, SOL_SOCKET, SCM_RIGHTS, fuse, listener]);
-  sys.sendmsg(socket, header, MSG_NOSIGNAL);
-  const status = Uint8Array.of(1);
-  libc.read(socket, status, 1n);
-  return status[0];
-}
-
-/** Undefined if the launcher has given up. */
-export function takeOver(socket: number): Descriptors | undefined {
-  const { header, payload, control } = envelope();
-  if (sys.recvmsg(socket, header, MSG_CMSG_CLOEXEC) <= 0 || control[3] !== SCM_RIGHTS) {
-    return undefined;
+/** `fds` has the descriptors by name. The other side finds its own copies among the message's fields. */
+export function sendMessage(
+  socket: number,
+  message: object,
+  fds: Readonly<Record<string, number | undefined>> = {},
+): void {
+  const names = Object.keys(fds).filter((name) => fds[name] !== undefined);
+  const bytes = utf8(JSON.stringify([message, names]));
+  if (bytes.length > MAX_MESSAGE_BYTES) {
+    throw new UsageError(`the options are longer than the limit of ${MAX_MESSAGE_BYTES / KIB} KiB`);
   }
-  return { pid: payload[0], fuse: control[4], listener: control[5] };
-}
-
-export function answer(socket: number, status: number): void {
-  libc.write(socket, Uint8Array.of(status), 1n);
-}
-
-export function sendMessage(socket: number, message: object): void {
-  const bytes = utf8(JSON.stringify(message));
-  sys.sendto(socket, bytes, BigInt(bytes.length), MSG_NOSIGNAL, null, 0);
+  const whole = envelope(bytes.length, names.length);
+  whole.set(bytes, AT.payload);
+  new Int32Array(whole.buffer, AT.fds, MAX_FDS).set(names.map((name) => fds[name]!));
+  sys.sendmsg(socket, whole, MSG_NOSIGNAL);
 }
 
 /** Waits for one. Undefined if the other side has gone. */
 export function receiveMessage<Message>(socket: number): Message | undefined {
-  const bytes = new Uint8Array(MAX_MESSAGE_BYTES);
-  const length = libc.read(socket, bytes, BigInt(bytes.length));
-  return length > 0 ? JSON.parse(new TextDecoder().decode(bytes.subarray(0, length))) : undefined;
+  const whole = envelope(MAX_MESSAGE_BYTES, MAX_FDS);
+  const length = sys.recvmsg(socket, whole, MSG_CMSG_CLOEXEC);
+  if (length <= 0) return undefined;
+  const text = new TextDecoder().decode(whole.subarray(AT.payload, AT.payload + length));
+  const [message, names]: [Message, string[]] = JSON.parse(text);
+  const fds = new Int32Array(whole.buffer, AT.fds, MAX_FDS);
+  return { ...message, ...Object.fromEntries(names.map((name, i) => [name, fds[i]])) };
+}
+
+/** Returns 0 once the server serves, and otherwise the status to exit with. */
+export function handOver(socket: number, fds: Omit<Descriptors, "pid">): number {
+  sendMessage(socket, { pid: Deno.pid }, fds);
+  return receiveMessage<Verdict>(socket)?.status ?? 1;
+}
+
+/** Undefined if the launcher has given up. */
+export function takeOver(socket: number): Descriptors | undefined {
+  const message = receiveMessage<Descriptors>(socket);
+  return message?.fuse === undefined ? undefined : message;
+}
+
+export function answer(socket: number, status: number): void {
+  sendMessage(socket, { status } satisfies Verdict);
 }

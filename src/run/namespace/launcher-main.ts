@@ -1,12 +1,6 @@
-/** Runs inside the user namespace of `icefs run`: `launcher ORDER COMMAND...`. */
+/** For a run whose first process is not in the user namespace: `launcher ORDER COMMAND...`. */
 
-import { failureStatus } from "../../os/output.ts";
 import { launch } from "./launcher.ts";
 
 const [order, ...command] = Deno.args;
-try {
-  Deno.exitCode = launch(command, JSON.parse(order));
-} catch (error) {
-  Deno.exitCode = failureStatus(error);
-}
-Deno.exit();
+Deno.exit(launch(command, JSON.parse(order)));

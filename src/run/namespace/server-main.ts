@@ -1,7 +1,13 @@
-/** The server beside the command of `icefs run`. */
+/** The server beside the command of `icefs run`: `server CALLER'S-PID`. */
 
 import { failureStatus } from "../../os/output.ts";
+import { acceptCaller } from "./meeting.ts";
 import { serveSandbox } from "./server.ts";
 
-await serveSandbox(JSON.parse(Deno.args[0]), failureStatus);
+try {
+  const socket = acceptCaller(Number(Deno.args[0]));
+  if (socket !== undefined) await serveSandbox(socket);
+} catch (error) {
+  Deno.exitCode = failureStatus(error);
+}
 Deno.exit();

@@ -2,7 +2,9 @@
 
 import { liveSurroundings, uptimeUs } from "../../machine/surroundings.ts";
 import { EventLoop } from "../../os/event-loop.ts";
-import { POLL } from "../../os/libc.ts";
+import { reopenStandardInput } from "../../os/files.ts";
+import { libc, POLL } from "../../os/libc.ts";
+import { failureStatus } from "../../os/output.ts";
 import { Account, endingOf, POWER_LOSS, POWER_LOSS_NOTICE } from "../account.ts";
 import { Notices } from "../notices.ts";
 import {
@@ -57,12 +59,15 @@ function serve(
   };
 }
 
-/** `report` tells the user of a failure, and gives the status that the launcher is to exit with. */
-export async function serveSandbox(
-  order: ServerOrder,
-  report: (error: unknown) => number,
-): Promise<void> {
-  const { options, socket, waiter } = order;
+/** `socket` brings the order, and later the launcher's descriptors. */
+export async function serveSandbox(socket: number): Promise<void> {
+  const order = receiveMessage<ServerOrder>(socket);
+  if (!order) return;
+  const { options, input, waiter } = order;
+  if (input !== undefined) {
+    libc.dup2(input, 0);
+    reopenStandardInput();
+  }
   const account = await Account.open(liveSurroundings(uptimeUs()), {
     notices: new Notices(options),
     options,
@@ -77,7 +82,7 @@ export async function serveSandbox(
     if (!descriptors) return;
     run = serve(sandbox, { order, account, descriptors });
   } catch (error) {
-    if (descriptors ?? takeOver(socket)) answer(socket, report(error));
+    if (descriptors ?? takeOver(socket)) answer(socket, failureStatus(error));
     return;
   }
   answer(socket, 0);

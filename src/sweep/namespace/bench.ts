@@ -4,7 +4,7 @@ import { checkFuseDevice } from "../../../fs/fuse/mountpoint.ts";
 import { KIB } from "../../base/bytes.ts";
 import { IcefsError, quote } from "../../base/errors.ts";
 import { Signal, type Task, waitFor } from "../../base/task.ts";
-import { check, FCNTL, libc, OPEN, openFd, POLL, readLink } from "../../os/libc.ts";
+import { check, FCNTL, keepAcrossExec, libc, OPEN, openFd, POLL, readLink } from "../../os/libc.ts";
 import { programCommand } from "../../os/program.ts";
 import type { Exit } from "../../os/spawn.ts";
 import type { FunctionState } from "../../report/format.ts";
@@ -19,7 +19,7 @@ import {
 import { descendantsOf, killAtOnce, processesIn } from "../../run/namespace/processes.ts";
 import { Sandbox } from "../../run/namespace/sandbox.ts";
 import { sys } from "../../run/namespace/syscalls.ts";
-import { entering, keepAcrossExec, makeUserNamespace } from "../../run/namespace/user-namespace.ts";
+import { asRoot, checkUserNamespaces } from "../../run/namespace/user-namespace.ts";
 import type { Bench, BenchOptions, Programs, Rig, RigMeans } from "../rig.ts";
 import type { BenchOrder, Reply, Request } from "./launcher.ts";
 
@@ -141,15 +141,15 @@ export function openNamespaceBench(options: BenchOptions): Bench {
       `there can be no throw-away view of ${quote(Deno.cwd())}; start in another folder`,
     );
   }
-  const namespace = makeUserNamespace();
+  checkUserNamespaces();
   const [ours, socket] = socketPair();
   const [reading, output] = showsOutput ? [] : outputPipe();
   const wordCount = command.length;
-  const order: BenchOrder = { socket, namespace, output, firmwarePath, check, wordCount };
-  const passed = [socket, namespace, output ?? []].flat();
+  const order: BenchOrder = { socket, output, firmwarePath, check, wordCount };
+  const passed = [socket, output ?? []].flat();
   passed.forEach(keepAcrossExec);
   const [program, ...args] = [
-    ...entering(namespace),
+    ...asRoot(),
     ...programCommand(new URL("./launcher-main.ts", import.meta.url), [JSON.stringify(order)]),
     ...command,
   ];

@@ -4,7 +4,7 @@
  */
 
 import { reasonOf } from "../../base/errors.ts";
-import { check, cText, FCNTL, libc, OPEN, openFd, POLL } from "../../os/libc.ts";
+import { check, cText, FCNTL, firstReadable, libc, OPEN, openFd } from "../../os/libc.ts";
 import { type Exit, reap, spawn } from "../../os/spawn.ts";
 import { commandEnvironment, lastArguments } from "../../run/environment.ts";
 import { isHostFirmware } from "../../run/host-firmware.ts";
@@ -43,14 +43,6 @@ export type Request =
 export interface Reply {
   readonly exit?: Exit;
   readonly failure?: string;
-}
-
-/** Which of the descriptors is readable first, or -1 once the time is up. */
-function firstReadable(fds: readonly number[], ms?: number): number {
-  const entries = Int32Array.from(fds.flatMap((fd) => [fd, POLL.IN]));
-  const timeout = ms === undefined ? null : BigInt64Array.of(0n, BigInt(ms * 1e6));
-  while (libc.ppoll(entries, fds.length, timeout, null) < 0);
-  return fds.findIndex((_, i) => entries[2 * i + 1] >>> 16 !== 0);
 }
 
 /** Every orphan comes to us, so no children means that nothing is left. Returns `pid`'s exit. */
@@ -148,8 +140,7 @@ class Launcher {
 }
 
 export function launchTrials(order: BenchOrder): void {
-  const { socket, namespace, output } = order;
-  libc.close(namespace);
+  const { socket, output } = order;
   libc.fcntl(socket, FCNTL.SET_FD, FCNTL.CLOEXEC);
   if (output !== undefined) {
     for (const fd of [1, 2]) libc.dup2(output, fd);

@@ -49,7 +49,7 @@ mountTest("the server's death is told even in a quiet run, and nothing hangs", a
   // The server's order names the command's pid. Its watcher, a shell, has the same words.
   const { out, said } = await inRun(
     `for process in /proc/[0-9]*; do
-      if grep -sqa "server-main.*\\"pid\\":$$," $process/cmdline && [ $(<$process/comm) != sh ]; then kill -9 \${process#/proc/}; fi
+      if grep -sqa "server-main\\..s.$$.$" $process/cmdline && [ $(<$process/comm) != sh ]; then kill -9 \${process#/proc/}; fi
     done
     while cat $P/ddp/state >/dev/null 2>&1; do :; done; echo on`,
     { options: "--quiet" },

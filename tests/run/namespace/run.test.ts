@@ -53,6 +53,49 @@ mountTest(
   },
 );
 
+mountTest("a run is the same however much of it bin/icefs has started", async () => {
+  const script = "cat /proc/self/uid_map; devlink dev; ps -o comm= --ppid $$; env | sort";
+  const env = "env -i root=1 server=2 word=3 main=4 PATH=/usr/bin:/bin";
+  const direct = await ok(`${env} ${ICEFS} run -- sh -c '${script}'`);
+  assert.match(direct, /^pci\/0000:18:00.1\nps\n/m);
+  assert.deepEqual(direct.match(/^\w+=.*/gm).filter((line) => !/^(PWD|SHLVL|_)=/.test(line)), [
+    "ICEFS_CARDS=/sys/kernel/debug/ice",
+    "PATH=/usr/bin:/bin:/usr/sbin:/sbin",
+    "main=4",
+    "root=1",
+    "server=2",
+    "word=3",
+  ]);
+  // Without "--", only the parser can tell that the last word is not an option of ours.
+  for (const word of ["--strict", "--kernel"]) {
+    assert.equal(await ok(`${env} ${ICEFS} run sh -c '${script}' ${word}`), direct, word);
+  }
+  assert.equal(await ok("icefs run -- echo ran 2>&-"), "ran\n");
+});
+
+mountTest("a run that is refused leaves no server", async () => {
+  const mark = crypto.randomUUID();
+  for (const words of ["--no-such-option", "--cards 0", "--report /no/such/file"]) {
+    assert.notEqual((await sh(`MARK=${mark} icefs run ${words} -- true`)).code, 0);
+  }
+  const long = `--set interface=${"x".repeat(100_000)} --sim ${"x".repeat(100_000)}`;
+  assertRefused(await icefs(["run", ...long.split(" "), "true"]), 2, /limit of 128 KiB/);
+  await until(() => processesMarked(mark).length === 0);
+});
+
+mountTest("each program of a run leaves its compiled code for the next", async () => {
+  using cache = tempFolder();
+  const stored = () => {
+    const { DatabaseSync } = process.getBuiltinModule("node:sqlite");
+    using database = new DatabaseSync(`${cache.path}/v8_code_cache_v2`);
+    return database.prepare("SELECT specifier FROM codecache").all().map((row) => row.specifier);
+  };
+  await ok(`DENO_DIR=${cache.path} icefs run --strict -- true`);
+  for (const name of ["cli-main", "server-main", "launcher-main", "/chunk-", "/run-"]) {
+    assert.ok(stored().some((url) => url.includes(name)), name);
+  }
+});
+
 mountTest("the command itself is found in sbin, which an ordinary user's PATH lacks", async () => {
   assert.match(await ok(`PATH=/usr/bin:/bin ${ICEFS} run -- devlink dev`), /^pci\/0000:18:00.0\n/);
 });
@@ -163,7 +206,7 @@ rootTest("where user namespaces or seccomp are not to be had, run says which", a
     /user namespaces are not allowed here .*user.max_user_namespaces/,
   );
   assertRefused(
-    await icefs(["run", "--quiet", "--", "icefs", "run", "--", "true"]),
+    await icefs(["run", "--", "icefs", "run", "--", "true"]),
     1,
     /another seccomp supervisor/,
   );

@@ -1,6 +1,7 @@
 /** What `icefs inspect` says of a pasted report. */
 
 import { escapeBytes } from "../base/bytes.ts";
+import { counted } from "../base/counting.ts";
 import { quote } from "../base/errors.ts";
 import { formatIds } from "../formats/models.ts";
 import { templateOf } from "../machine/templates.ts";
@@ -70,7 +71,7 @@ function cardLines(card: ReportedCard, index: number): string[] {
     `${card.slot ?? `card ${index + 1}`}: ${model.title} (${
       formatIds(model.vendor, model.device)
     }), ` +
-    `${ports} port${ports === 1 ? "" : "s"}`,
+    counted(ports, "port"),
     ...taken.map(({ key, value, pf, place }) =>
       `  ${lineOf(place).padEnd(width)}  ${pf === undefined ? "" : `port ${pf}: `}${key} ` +
       (escapeBytes(value) === value ? value : quote(value))

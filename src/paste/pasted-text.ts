@@ -83,9 +83,16 @@ function withoutQuotedPrintable(lines: Line[]): Line[] {
   );
 }
 
+/** Of syslog, the journal and CI systems. */
+const DATE = String.raw`[A-Z][a-z]{2} [ \d]?\d [\d:.]{5,15}|\d{4}-\d\d-\d\dT\S{5,30}`;
+/** Of dmesg in its several forms, and of /dev/kmsg. */
+const KERNEL_TIME = String
+  .raw`(?:<\d>)?\[(?: *\+?\d+\.\d+|\w{3} \w{3} [ \d]?\d [\d:]{8} \d{4})\]|\d+,\d+,\d+,[-c];`;
+
 /** What tools and shells start their lines with. */
-const FRESH_START =
-  /^(\s\s|\t|[>$#] |\[ *\d+\.\d+\]|[\w-]+:( |$)|(\w{4}:)?\w\w:\w\w\.\d |\w{3} [ \d]\d \d\d:|\s*$)/;
+const FRESH_START = new RegExp(
+  String.raw`^(\s\s|\t|[>$#] |${DATE}|${KERNEL_TIME}|[\w+-]+:( |$)|(\w{4}:)?\w\w:\w\w\.\d |\s*$)`,
+);
 
 /** The lines as they were before a terminal broke them at its edge, if it may have. */
 function withoutScreenBreaks(lines: Line[]): Line[] | undefined {
@@ -95,6 +102,18 @@ function withoutScreenBreaks(lines: Line[]): Line[] | undefined {
   const breaks = lines.filter(({ text }, i) => isBroken(text, lines[i + 1]?.text ?? "")).length;
   const isLikely = width >= 40 && breaks >= (TERMINAL_WIDTHS.includes(width) ? 1 : 2);
   return isLikely ? joined(lines, isBroken) : undefined;
+}
+
+/** A JSON array with a string for each line, such as Ansible's `stdout_lines`. */
+function withoutStringQuotes(lines: Line[]): Line[] {
+  let isInArray = false;
+  return lines.map((line) => {
+    const text = line.text.trim();
+    const inner = isInArray ? /^"((?:[^"\\]|\\.){0,2000})",?$/.exec(text)?.[1] : undefined;
+    isInArray = inner !== undefined || text.endsWith("[");
+    if (inner === undefined) return line;
+    return { ...line, text: inner.replace(/\\(["\\t])/g, (_, c) => c === "t" ? "\t" : c) };
+  });
 }
 
 const ENTITIES: Readonly<Record<string, string>> = { lt: "<", gt: ">", amp: "&", quot: '"' };
@@ -112,9 +131,10 @@ function withoutMarkup(line: string): string {
 }
 
 const QUOTING = /^(?:[>|\u2502 ]|[-*+\u2022] )+/;
-/** Of syslog and the journal, and of dmesg in its several forms. */
-const STAMP =
-  /^(?:(?:[A-Z][a-z]{2} \d\d? [\d:.]{5,15}|\d{4}-\d\d-\d\dT\S{5,30}) \S{1,64} [^\s:]{1,40}: ?)?(?:(?:<\d>)?\[(?: ?\+?\d+\.\d+|\w{3} \w{3} \d\d? [\d:]{8} \d{4})\] ?)?/;
+/** A host and a program. Some stamps have none behind them, but a tool's key of two words. */
+const SENDER = String
+  .raw`(?![A-Z][a-z]+ (?!kernel:)[a-z]+:|bus info:|logical name:)[^\s:]{1,64} [^\s:]{1,40}:(?: |$)`;
+const STAMP = new RegExp(`^(?:(?:${DATE})(?: |$)(?:${SENDER})?)?(?:(?:${KERNEL_TIME}) ?)?`);
 /** A remark that someone has put after a value. */
 const NOTE = / ?(?:<(?:--|==|<|- |= )|[\u2190\u2b05\u21d0]).*/;
 
@@ -164,7 +184,10 @@ export function readingsOf(bytes: Uint8Array): Line[][] {
   const raw = decode(bytes, encodingOf(bytes)).replace(TERMINAL_CODES, "")
     .split(/\r{0,2}\n|[\r\u0085\u2028\u2029]/, MAX_LINES + 1)
     .map((text, i) => ({ number: i + 1, text }));
-  const lines = splitAt(withoutQuotedPrintable(raw), /<br ?\/?>|(?:\\r)?\\n(?:\\t)*/);
+  const lines = splitAt(
+    withoutStringQuotes(withoutQuotedPrintable(raw)),
+    /<br ?\/?>|(?:\\r)?\\n(?:\\t)*/,
+  );
   return [withoutScreenBreaks(lines), lines].filter((one) => one !== undefined).map((reading) => {
     const clean = withoutPrefix(
       reading.map(({ number, text }) => ({ number, text: cleaned(text) })),

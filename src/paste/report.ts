@@ -1,7 +1,7 @@
 /** Reads what people paste about their cards. */
 
 import { startsWith, utf8 } from "../base/bytes.ts";
-import { IcefsError, quote, withContext } from "../base/errors.ts";
+import { expected, IcefsError, quote, withContext } from "../base/errors.ts";
 import { COMMAND, decodeInfo, formatInfo } from "../netlink/devlink.ts";
 import { Attributes, GENERIC_HEADER } from "../netlink/messages.ts";
 import { type Contradiction, makeCard, type ReportedCard, type Taken } from "./card.ts";
@@ -58,8 +58,7 @@ function read({ name, bytes }: Source): Sheet {
     try {
       for (const reader of READERS) reader(sheet);
     } catch (error) {
-      if (!(error instanceof IcefsError)) throw error;
-      return { sheet, error, score: -1 };
+      return { sheet, error: expected(error), score: -1 };
     }
     const firm = sheet.sightings.filter(({ kind }) => kind !== "mention");
     return { sheet, score: firm.reduce((sum, { facts }) => sum + facts.length, 0) };
@@ -96,11 +95,9 @@ function withOwnNames(cards: ReportedCard[], unused: Unused[]): ReportedCard[] {
       const owner = fact.key === "interface" ? owners.get(fact.value)! : fact;
       if (owner === fact) return true;
       delete card.traits.ports[fact.pf!].interface;
+      const reason = `${cite(owner.place)} has it for another port`;
       if (fact.weight === "stated") contradictions.push({ pf: fact.pf, facts: [owner, fact] });
-      else {unused.push({
-          place: fact.place,
-          reason: `${cite(owner.place)} has it for another port`,
-        });}
+      else unused.push({ place: fact.place, reason });
       return false;
     });
     return { ...card, taken, contradictions };

@@ -1,6 +1,7 @@
 /** Puts into words what was made of a report. */
 
 import { escapeBytes } from "../base/bytes.ts";
+import { counted } from "../base/counting.ts";
 import { adapterOf } from "../formats/models.ts";
 import { isTrait, type Trait, TRAITS } from "../formats/traits.ts";
 import { DEFAULT_VERSIONS, isKey, type Key } from "../formats/versions.ts";
@@ -63,6 +64,7 @@ function takenWords({ model, running, stored, safeMode, traits, taken }: Reporte
   const words = [
     model && ((isBoard && adapterOf(model)?.name) || model.title),
     phrase("subsystem", "subsystem"),
+    phrase("revision", "revision"),
     phrase("firmware", "fw.psid.api", "fw.bundle_id", "fw.undi"),
     isPending && "a pending update",
     safeMode ? "safe mode" : phrase("DDP", "fw.app.name", "fw.app"),
@@ -82,7 +84,9 @@ export function summarize({ cards, unused }: Report, given: readonly string[]): 
   const lines = shown.map((card, i) =>
     `taken for ${card.slot ?? `card ${i + 1}`}: ${takenWords(card)}`
   );
-  if (cards.length > shown.length) lines.push(`and ${cards.length - shown.length} more cards`);
+  if (cards.length > shown.length) {
+    lines.push(`and ${counted(cards.length - shown.length, "more card")}`);
+  }
   const defaults = new Set(cards.flatMap(defaultsOf));
   const major = [...defaults].filter((key) => !MINOR.test(key) && !given.includes(key));
   if (major.length > 0) {
@@ -94,7 +98,9 @@ export function summarize({ cards, unused }: Report, given: readonly string[]): 
   }
   if (unused.length > MAX_UNUSED_SHOWN) {
     lines.push(
-      `not used: ${unused.length - MAX_UNUSED_SHOWN} more lines, which "icefs inspect" lists`,
+      `not used: ${
+        counted(unused.length - MAX_UNUSED_SHOWN, "more line")
+      }, which "icefs inspect" lists`,
     );
   }
   return lines;

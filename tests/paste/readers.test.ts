@@ -75,6 +75,55 @@ Oct 15 11:00:00 db7 kernel: ice ${SLOT}.0: ${LOADED}
     }],
     [/^1: line 2 has ddp loaded, and comes later/],
   ],
+  "a stamp with no host behind it takes nothing else with it": [
+    `2024-05-01T10:00:00,123456+00:00 ice ${SLOT}.0: ${LOADED}
+May 01 10:00:00 ice ${SLOT}.0 eth3: renamed from eth0\n` +
+    `${info(`${SLOT}.1`)}Settings for eth4:\nLink detected: no`
+      .replace(/^/gm, "2024-05-01T10:00:00.1234567Z "),
+    [{
+      slot: SLOT,
+      ports: 2,
+      ...COMMS,
+      ...FIRMWARE,
+      "0/interface": "eth3",
+      "1/link.state": "down",
+    }],
+  ],
+  "records of /dev/kmsg that are equally long are no broken lines": [
+    [0, 1].map((pf) => `6,${pf},5100000,-;ice ${SLOT}.${pf}: ${LOADED}\n`).join("") +
+    "6,2,5100000,-;other news",
+    [COMMS],
+  ],
+  "Ansible's stdout_lines": [
+    JSON.stringify(
+      {
+        stdout_lines: info(`${SLOT}.0`).split("\n"),
+      },
+      undefined,
+      4,
+    ),
+    [{ slot: SLOT, ...FIRMWARE, "driver.version": "6.6.30" }],
+  ],
+  "Ansible's stdout": [
+    JSON.stringify({ rc: 0, stdout: info(`${SLOT}.0`).trim() }),
+    [{ slot: SLOT, ...FIRMWARE }],
+  ],
+  "what grep has left of devlink belongs to the device in the command": [
+    [[SLOT, "4.10"], ["0000:af:00", "4.20"]].map(([slot, nvm]) =>
+      `$ devlink dev info pci/${slot}.0 | grep -m1 psid\n        fw.psid.api ${nvm}\n`
+    ).join(""),
+    [{ slot: SLOT, "fw.psid.api": "4.10" }, { slot: "0000:af:00", "fw.psid.api": "4.20" }],
+  ],
+  "a loop names the interfaces in turn": [
+    `# for i in wan0 lan1; do ethtool -i "$i"; done\n${info(`${SLOT}.1`)}${info(`${SLOT}.0`)}`,
+    [{ "1/interface": "wan0", "0/interface": "lan1" }],
+  ],
+  "lshw -short": [
+    `/0/100/1/0 eno1 network I210 Gigabit Network Connection
+/0/100/2/0     eth4   network   Ethernet Controller E810-C for SFP
+/0/100/2/0.1   eth5   network   Ethernet Controller E810-C for SFP`,
+    [{ ids: "1593 8086:0005", ports: 2, "0/interface": "eth4", "1/interface": "eth5" }],
+  ],
   "Intel's driver": [
     `ice: Intel(R) Ethernet Connection E800 Series Linux Driver - version 1.13.7
 pci ${SLOT}.3: [8086:1593] type 00 class 0x020000

@@ -12,6 +12,9 @@ const WORD = String.raw`(?:${KEY}|versions:|fixed:|running:|stored:|driver\b|pci
 const TOKEN = wrapped(
   [
     String.raw`\bpci/(?<address>${ADDRESS}):(?= ${WORD}| name |$)`,
+    // After grep, only the command has the address.
+    String
+      .raw`\bdev info pci/(?<asked>${ADDRESS})(?![^\n]{0,120}pci/).{0,120}(?=\n(?!pci/)${WORD})`,
     String.raw`^(?<bus>[a-z_]+)/\S{1,60}:(?= ${WORD})`,
     String.raw`\bdriver (?<driver>[\w-]+)(?=$| ${WORD})`,
     String.raw`\b(?<group>versions|fixed|running|stored):?(?=$| ${WORD})`,
@@ -51,7 +54,7 @@ function readText(sheet: Sheet): void {
   /** A version with words before it, which must not drop out of the midst of its fellows. */
   let passedOver: number | undefined;
   for (const match of sheet.text.matchAll(TOKEN)) {
-    const { address, bus, driver, title, value, layers, ...words } = match.groups!;
+    const { asked, address = asked, bus, driver, title, value, layers, ...words } = match.groups!;
     const span = spanOf(match);
     const key = words.key?.toLowerCase();
     const follows = match.index === end + 1;

@@ -13,6 +13,11 @@ const LABEL = wrapped(
   ].join("|"),
   "gm",
 );
+const LOOP = wrapped(
+  String.raw`\bfor (\w+) in((?: [a-z][\w.-]{0,13}\d){1,16})(?: ?; ?|\n)do\b`,
+  "g",
+);
+const MAX_LOOP_LENGTH = 400;
 const FIELD = wrapped(
   String
     .raw`(?<![\w-])(driver|version(?!: \d\.\w\w 0x)|firmware-version|bus-info|expansion-rom-version|supports-[a-z-]+)\x20?:(?: ?(?![a-z-]+:(?: |$))((?<=firmware-version ?: ?)${FIRMWARE}(?![\w-])|\S+))?`,
@@ -23,6 +28,8 @@ const LINK_FIELD = wrapped(
   String.raw`\bSpeed: (\d+Mb/s)|\bLink detected: (yes|no)|\bPermanent address: (${MAC})`,
   "g",
 );
+/** What ends the sentence or the string in which a value stands. */
+const CLOSING = /[,.;"'})\]]{1,8}$/;
 /** Lines further apart than this are not from one command. */
 const MAX_GAP = 8;
 const SETTINGS_LINES = 120;
@@ -37,6 +44,17 @@ interface Field extends Span {
 interface Label extends Span {
   readonly name?: string;
   readonly option?: string;
+  /** Those that a loop gives the command in turn. */
+  readonly names?: readonly string[];
+}
+
+/** The interfaces that a `for` shortly before `at` puts into `variable`, such as `${i}`. */
+function loopedNames(sheet: Sheet, { at, variable }: { at: number; variable: string }): string[] {
+  const before = sheet.text.slice(Math.max(0, at - MAX_LOOP_LENGTH), at);
+  const loop = [...before.matchAll(LOOP)].findLast(([, name]) =>
+    name === /\w+/.exec(variable)?.[0]
+  );
+  return loop?.[2].trim().split(/\s/) ?? [];
 }
 
 function labelsOf(sheet: Sheet): Label[] {
@@ -52,7 +70,9 @@ function labelsOf(sheet: Sheet): Label[] {
     if (command && !option && !/\d/.test(command)) continue;
     labels.push({
       ...spanOf(match),
-      name: name.startsWith("$") ? undefined : name,
+      ...name.startsWith("$")
+        ? { names: loopedNames(sheet, { at: match.index, variable: name }) }
+        : { name },
       option: command && (option?.trim().replace("--driver", "-i") ?? ""),
     });
   }
@@ -118,9 +138,9 @@ function readBlock(sheet: Sheet, block: readonly Field[]): Notes | undefined {
   const isBeside = version &&
     ((at > 0 && sheet.linesBetween(block[at - 1].at, version.at) <= 3) ||
       (at + 1 < block.length && sheet.linesBetween(version.at, block[at + 1].at) <= 1));
-  if (isBeside) notes.add(version, "driver.version", version.value!.replace(/[,;]$/, ""));
+  if (isBeside) notes.add(version, "driver.version", version.value!.replace(CLOSING, ""));
   if (firmware) notes.firmware(firmware, firmware.value!);
-  if (bus) notes.address(bus, bus.value!.replace(/[,.;]$/, ""));
+  if (bus) notes.address(bus, bus.value!.replace(CLOSING, ""));
   return notes;
 }
 
@@ -138,14 +158,19 @@ function readInfo(sheet: Sheet, labels: readonly Label[]): Output[] {
       const label = labels[next];
       // Several commands on one line are answered in turn.
       if (waiting.length > 0 && sheet.linesBetween(waiting[0].at, label.at) > 0) waiting = [];
-      if ((label.option ?? "-i") === "-i" && waiting.length < 16) waiting.push(label);
+      if ((label.option ?? "-i") !== "-i" || waiting.length >= 16) continue;
+      waiting.push(
+        ...label.names?.length ? label.names.map((name) => ({ ...label, name })) : [label],
+      );
     }
     const notes = readBlock(sheet, block);
     if (!notes) return [];
     const label = waiting.shift();
     if (label?.name && sheet.linesBetween(label.at, at) <= SETTINGS_LINES) {
       const isNear = label.option !== undefined || sheet.linesBetween(label.at, at) <= 2 * MAX_GAP;
-      if (isNear) notes.add(label, "interface", label.name, label.option ? "stated" : "hint");
+      if (isNear) {
+        notes.add(label, "interface", label.name, label.option && !label.names ? "stated" : "hint");
+      }
     }
     return [{ at, notes }];
   });

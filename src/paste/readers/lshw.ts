@@ -1,4 +1,4 @@
-/** `lshw`, in full, as JSON and with `-businfo`, and the like table of `dpdk-devbind.py`. */
+/** `lshw`, in full, as JSON, `-businfo` and `-short`, and the like table of `dpdk-devbind.py`. */
 
 import { ADDRESS, deviceIn, INTERFACE } from "../names.ts";
 import { find, FIRMWARE, type Notes, type Sheet, type Span, spanOf, wrapped } from "../sheet.ts";
@@ -30,8 +30,10 @@ const VERSIONS = setting("firmware", FIRMWARE);
 const LINK = setting("link", "yes|no");
 const SPEED = setting("speed");
 
-const BUS_ROW = wrapped(
-  String.raw`\bpci(?:@| at )(${ADDRESS}) (?:(${INTERFACE}) )?network (.*(?:\n(?!pci).{0,30}$)?)`,
+/** With `-short` it starts with a path in lshw's own tree, which tells no address. */
+const TABLE_ROW = wrapped(
+  String
+    .raw`(?:\bpci(?:@| at )(${ADDRESS})|^/0(?:/[\w.]{1,8}){1,9}) (?:(${INTERFACE}) )?network (.*(?:\n(?!pci|/).{0,30}$)?)`,
   "gm",
 );
 const DEVBIND_ROW = wrapped(
@@ -82,13 +84,13 @@ export function readLshw(sheet: Sheet): void {
   for (const { heading, body } of sheet.sections(NODE, MAX_NODE_LENGTH)) {
     if ((heading[1] ?? heading[2] ?? "network") === "network") readNode(sheet, body);
   }
-  for (const row of sheet.text.matchAll(BUS_ROW)) {
+  for (const row of sheet.text.matchAll(TABLE_ROW)) {
     const notes = sheet.begin("unknown");
     notes.sighting.isListed = true;
     const [first] = row[3].split("\n");
     const name = /E8\d\d|(Controller|Connection)$/.test(first) ? row[3] : first;
     const span = { at: row.index, text: row[0].slice(0, row[0].length - row[3].length) + name };
-    notes.address(span, row[1]);
+    if (row[1]) notes.address(span, row[1]);
     if (row[2]) notes.add(span, "interface", row[2]);
     noteProduct(notes, span, name);
   }

@@ -36,12 +36,10 @@ function noteDevice(notes: Notes, span: Span, vendor: string, device: string): v
 
 function noteSubsystem(notes: Notes, span: Span, vendor: string, device: string): void {
   const ids = [idIn(vendor) ?? vendorIdOf(vendor), idIn(device)];
+  const adapter = adapterIn(device);
   if (ids[0] && ids[1]) notes.add(span, "subsystem", ids.join(":"));
-  else if (adapterIn(device)) notes.board(span, adapterIn(device));
-  else {notes.reject(
-      span,
-      'the subsystem ids cannot be told from this name; "lspci -nn" shows them',
-    );}
+  else if (adapter) notes.board(span, adapter);
+  else notes.reject(span, 'the subsystem ids cannot be told from this name; "lspci -nn" has them');
 }
 
 /** Splits `Intel Corporation Device 1592`, `NAME [8086:1592]` or `8086:1592` into its two parts. */

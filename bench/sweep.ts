@@ -1,15 +1,26 @@
 /** What a point of a sweep costs, beside a clean run of the same script. */
 
 import { buildFirmware } from "../mod.ts";
-import { ICEFS, interleaved, PF, report, ROOT, run, scratch, timeMs } from "./harness.ts";
+import { compare, ICEFS, interleaved, PF, ROOT, run, scratch, timeMs } from "./harness.ts";
 
 const CLEAN_RUNS = 5;
 const GOAL = 0.6;
+
+/** A job is a server and a script, so two jobs would use more cores than two if they could. */
+function onTwoCores(): string[] {
+  const [, list] = /Cpus_allowed_list:\s*(\S+)/.exec(Deno.readTextFileSync("/proc/self/status"))!;
+  const cores = list.split(",").flatMap((range) => {
+    const [first, last = first] = range.split("-").map(Number);
+    return first < last ? [first, first + 1] : [first];
+  });
+  return ["taskset", "-c", cores.slice(0, 2).join()];
+}
 
 /** The sweep's start and its clean runs count too. */
 export async function sweep(): Promise<void> {
   Deno.writeFileSync(`${scratch}/old.bin`, buildFirmware());
   Deno.writeFileSync(`${scratch}/new.bin`, buildFirmware({ set: { "fw.psid.api": "5.00" } }));
+  const icefs = [...onTwoCores(), ICEFS];
   const command = [
     "--quiet",
     "--",
@@ -19,17 +30,16 @@ export async function sweep(): Promise<void> {
     "old.bin",
   ];
   const [runMs] = await interleaved(CLEAN_RUNS, [
-    () => timeMs(() => run([ICEFS, "run", ...command], { cwd: scratch })),
+    () => timeMs(() => run([...icefs, "run", ...command], { cwd: scratch })),
   ]);
   let points = 0;
   const pointMs = timeMs(() => {
-    const words = [ICEFS, "sweep", "--jobs", "2", "--json", ...command];
+    const words = [...icefs, "sweep", "--jobs", "2", "--json", ...command];
     ({ points } = JSON.parse(run(words, { cwd: scratch })));
   }) / points;
-  report(
-    `a point of the example's sweep, which has ${points}`,
-    `${pointMs.toFixed(0)} ms; a clean run ${runMs.toFixed(0)} ms: ${(pointMs / runMs).toFixed(2)}`,
-    `at most ${GOAL}`,
-    pointMs <= GOAL * runMs,
-  );
+  compare(`a point of the example's sweep, which has ${points}`, [pointMs, runMs], {
+    unit: "ms",
+    beside: "a clean run",
+    atMost: GOAL,
+  });
 }

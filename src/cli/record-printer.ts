@@ -4,8 +4,8 @@
  */
 
 import { escapeBytes, roundUp, utf8 } from "../base/bytes.ts";
+import { counted } from "../base/counting.ts";
 import { LOG_LEVELS, LOG_MODULES, type RecordView } from "../formats/log-record.ts";
-import { counted } from "../report/words.ts";
 
 const BUFFER_BYTES = 256 * 1024;
 /** More than the longest line, in which every byte of the text is escaped. */

@@ -16,7 +16,7 @@ const ATTRIBUTE_HEADER = new Layout(4, { length: [0, 2], type: [2, 2] });
 const TYPE_MASK = 0x3fff;
 const NESTED = 0x8000;
 
-export type MessageHeader = Values<typeof MESSAGE_HEADER>;
+type MessageHeader = Values<typeof MESSAGE_HEADER>;
 
 export interface Message {
   readonly header: MessageHeader;

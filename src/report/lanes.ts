@@ -1,9 +1,10 @@
 /** A run's timeline on the page: a chart of all functions, and for each card a table with their lanes. */
 
+import { counted } from "../base/counting.ts";
 import type { RunRecord, TimelineEvent } from "./format.ts";
 import { type Markup, markup } from "./markup.ts";
 import { abridged, type Row, rowsOf, seconds } from "./rows.ts";
-import { cardOf, counted } from "./words.ts";
+import { cardOf } from "./words.ts";
 
 const MAX_CARDS = 16;
 const ROWS_AT_EACH_END = 1000;
@@ -60,6 +61,12 @@ function table(events: readonly TimelineEvent[], addresses: readonly string[]): 
 <tbody>${rows}</tbody></table></div>`;
 }
 
+/** As many as a track has room for, evenly. */
+function spread(events: readonly TimelineEvent[]): TimelineEvent[] {
+  const every = Math.ceil(events.length / MAX_BARS);
+  return events.filter((_, i) => i % every === 0);
+}
+
 function chart(events: readonly TimelineEvent[], addresses: readonly string[]): Markup {
   const [fromUs, toUs] = [events[0].time_us, events.at(-1)!.time_us];
   const percent = (us: number): string => (100 * us / Math.max(1, toUs - fromUs)).toFixed(2);
@@ -67,8 +74,10 @@ function chart(events: readonly TimelineEvent[], addresses: readonly string[]): 
     const own = events.filter(({ address, kind }) =>
       CHARTED.includes(kind) && (address === lane || address === cardOf(lane))
     );
-    const every = Math.ceil(own.length / MAX_BARS);
-    const bars = own.filter(({ injected }, i) => i % every === 0 || (injected && i < MAX_BARS)).map(
+    const [faults, others] = [true, undefined].map((injected) =>
+      spread(own.filter((event) => event.injected === injected))
+    );
+    const bars = [...others, ...faults].map(
       ({ kind, text, time_us, duration_us = 0 }) =>
         markup`<i class="${kind}" title="${text}" style="left: ${
           percent(time_us - fromUs)
@@ -108,6 +117,7 @@ export function lanes({ timeline, functions }: RunRecord): Markup {
   });
   const more = cards.size - shown.length;
   return markup`${chart(run, shown.flatMap((card) => cards.get(card)!))}${tables}${
-    more > 0 && markup`<p class="dim">"icefs inspect" of this file shows ${more} more cards.</p>`
+    more > 0 &&
+    markup`<p class="dim">"icefs inspect" of this file shows ${counted(more, "more card")}.</p>`
   }`;
 }

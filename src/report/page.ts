@@ -1,11 +1,12 @@
 /** A report as one page, which loads nothing and runs no script. It holds its JSON too. */
 
+import { counted } from "../base/counting.ts";
 import { commandLine } from "../os/output.ts";
 import type { FunctionState, RecordedFinding, Report, RunRecord, SweepRecord } from "./format.ts";
 import { lanes } from "./lanes.ts";
 import { Markup, markup } from "./markup.ts";
 import { STYLE } from "./style.ts";
-import { counted, troubleOf, versionsText } from "./words.ts";
+import { troubleOf, versionsText } from "./words.ts";
 
 export const PAGE_START = "<!doctype html>\n<!-- icefs-report -->\n";
 export const DATA_START = '<script type="application/json" id="report">';
@@ -68,7 +69,8 @@ ${section("The run without faults")}<p>${clean.verdict}</p>
 
 function toneOf(report: Report): "good" | "warn" | "bad" {
   if (report.type === "sweep") {
-    return report.findings.length > 0 ? "bad" : report.points < report.planned ? "warn" : "good";
+    const { findings, points, planned, set_apart } = report;
+    return findings.length > 0 ? "bad" : points - set_apart.length < planned ? "warn" : "good";
   }
   if (report.ending.status !== 0 || report.functions.some(troubleOf)) return "bad";
   const isPending = report.functions.some(({ pending }) => pending.length > 0);

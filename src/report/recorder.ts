@@ -1,5 +1,6 @@
 /** Keeps one timeline for all cards of a run, in either mode. */
 
+import { counted } from "../base/counting.ts";
 import type { Clock } from "../base/clock.ts";
 import { codeOf, reasonOf } from "../base/errors.ts";
 import { History } from "../base/history.ts";
@@ -12,7 +13,7 @@ import { STATUS, statusName } from "../protocol/descriptor.ts";
 import type { FunctionState, Heading, RunRecord, TimelineEvent } from "./format.ts";
 import { type Operation, type Phase, Phases } from "./phases.ts";
 import { statesOf } from "./state.ts";
-import { counted, endingText, outcomeText } from "./words.ts";
+import { endingText, outcomeText } from "./words.ts";
 
 /** Of a run that has more than twice as many events, the middle keeps only its faults. */
 const KEPT_EVENTS = 150_000;

@@ -14,7 +14,7 @@ import { ADMINQ, QUEUE_LENGTH } from "../protocol/control-queues.ts";
 import type { FunctionState } from "./format.ts";
 
 /** What only the host knows. */
-export interface HostView {
+interface HostView {
   interfaceOf(address: string): string;
   isBound(address: string): boolean;
   isInSafeMode(address: string): boolean;

@@ -1,10 +1,11 @@
 /** A report as lines of text. */
 
+import { counted } from "../base/counting.ts";
 import { printable } from "../base/printable.ts";
 import { commandLine } from "../os/output.ts";
 import type { RecordedFinding, Report, RunRecord, SweepRecord, TimelineEvent } from "./format.ts";
 import { rowsOf, seconds } from "./rows.ts";
-import { counted, troubleOf, versionsText } from "./words.ts";
+import { troubleOf, versionsText } from "./words.ts";
 
 const MAX_SET_APART = 10;
 
@@ -56,7 +57,17 @@ export function runReportLines(report: Report): string[] {
   const title = printable(
     `icefs ${type}${mode === "kernel" ? " --kernel" : ""} of ${started}: ${commandLine(command)}`,
   );
-  return report.type === "run"
-    ? [title, printable(report.verdict), ...runLines(report)]
-    : [title, printable(`Without faults: ${report.clean.verdict}`), "", ...sweepLines(report)];
+  if (report.type === "run") return [title, printable(report.verdict), ...runLines(report)];
+  const { findings, clean } = report;
+  const runs = [
+    ...findings.map(({ kind, summary, run }) => ({ heading: `${kind}: ${summary}`, run })),
+    { heading: "without faults", run: clean },
+  ];
+  return [
+    title,
+    printable(`Without faults: ${clean.verdict}`),
+    "",
+    ...sweepLines(report),
+    ...runs.flatMap(({ heading, run }) => ["", printable(`== ${heading}`), ...runLines(run)]),
+  ];
 }

@@ -1,27 +1,17 @@
 /** States and endings in a user's words. */
 
+import { listed } from "../base/counting.ts";
 import type { Ending, FunctionState, Values } from "./format.ts";
 
 const NVM = "fw.psid.api";
 /** The first that differs stands for all, since they change together. */
 const TELLING_KEYS = [NVM, "fw.bundle_id", "fw.mgmt", "fw.undi", "fw.netlist", "fw.app"];
-const MAX_NAMED = 3;
 
 export interface Difference {
   /** The same for the same kind of harm, wherever it is. */
   readonly kind: string;
   /** Words that "with" may go before. */
   readonly text: string;
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-export function listed(items: readonly string[]): string {
-  const more = items.length - MAX_NAMED;
-  const all = more > 0 ? [...items.slice(0, MAX_NAMED), `${more} more`] : items;
-  return all.length < 2 ? all.join("") : `${all.slice(0, -1).join(", ")} and ${all.at(-1)}`;
 }
 
 export function cardOf(address: string): string {

@@ -1,14 +1,20 @@
 /** The runs without faults, which say whether there is anything to sweep. */
 
+import { listed } from "../base/counting.ts";
 import { IcefsError } from "../base/errors.ts";
-import { differences, endingText, listed } from "../report/words.ts";
+import { differences, endingText } from "../report/words.ts";
 import type { Standard } from "./judge.ts";
 import { courseOf } from "./sent.ts";
-import { modeOf, NO_TIMEOUT_MS, type Result, type Stage, type TrialSettings } from "./trial.ts";
+import {
+  defaultTimeoutMs,
+  modeOf,
+  NO_TIMEOUT_MS,
+  type Result,
+  type Stage,
+  type TrialSettings,
+} from "./trial.ts";
 import type { Worker } from "./worker.ts";
 
-const MIN_TIMEOUT_SECONDS = 5;
-const TIMES_THE_CLEAN_RUN = 10;
 /** A job's first run is its slowest, and no time-out is to blame it for that. */
 const WARM_UP_MS = 5000;
 const SHOWN_OUTPUT_LINES = 15;
@@ -76,13 +82,13 @@ export async function runClean(
   const [first, second = first] = workers;
   const { result: clean, notices } = await first.perform({
     timeoutMs: givenMs === undefined ? NO_TIMEOUT_MS : givenMs + WARM_UP_MS,
+    boundsRerun: givenMs === undefined,
     wantsCommands: true,
   });
   notices.forEach(notice);
   checkClean(clean);
   const longestMs = Math.max(clean.first.durationMs, clean.check?.durationMs ?? 0);
-  const timeoutMs = givenMs ??
-    1000 * Math.max(MIN_TIMEOUT_SECONDS, Math.ceil(TIMES_THE_CLEAN_RUN * longestMs / 1000));
+  const timeoutMs = givenMs ?? defaultTimeoutMs(longestMs);
 
   let shortestMs = clean.first.durationMs;
   const standard = (sideBySide: boolean): Standard & { sideBySide: boolean } => {

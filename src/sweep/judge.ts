@@ -1,7 +1,8 @@
 /** What a trial shows about the command, beside the run without faults. */
 
+import { listed } from "../base/counting.ts";
 import type { Finding, FunctionState, RunRecord } from "../report/format.ts";
-import { type Difference, differences, endingText, listed } from "../report/words.ts";
+import { type Difference, differences, endingText } from "../report/words.ts";
 import type { Point } from "./points.ts";
 import { ENDLESS_ATTEMPTS, recordOf, type Result, type Stage } from "./trial.ts";
 

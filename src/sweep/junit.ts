@@ -1,9 +1,9 @@
 /** A sweep's results as JUnit XML: a test for each point, and a failure for each finding. */
 
+import { counted } from "../base/counting.ts";
 import { commandLine } from "../os/output.ts";
 import type { RecordedFinding, SweepRecord } from "../report/format.ts";
 import { type Markup, markup } from "../report/markup.ts";
-import { counted } from "../report/words.ts";
 import type { Entry } from "./tally.ts";
 
 const START = '<?xml version="1.0" encoding="UTF-8"?>\n';

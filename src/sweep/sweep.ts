@@ -1,7 +1,8 @@
 /** A sweep, from the clean run to the findings. */
 
+import { counted } from "../base/counting.ts";
 import type { SweepRecord } from "../report/format.ts";
-import { counted, outcomeText, troubleOf } from "../report/words.ts";
+import { outcomeText, troubleOf } from "../report/words.ts";
 import { withoutLastWords } from "../run/kernel/console.ts";
 import { isExact, runClean, WHY_RUNS_DIFFER } from "./clean-run.ts";
 import { type Standard, symptomsOf } from "./judge.ts";
@@ -111,7 +112,7 @@ export class Sweep {
       `${findings === 0 ? "No findings" : counted(findings, "finding")} in ${points}`,
       setApart.length > 0 ? `, of which ${setApart.length} had to be set apart.` : ".",
       this.missed > 0 ? ` The command's runs differ: ${WHY_RUNS_DIFFER}.` : "",
-      looksWrong ? ` But mind the run without faults: ${outcomeText(start, functions)}` : "",
+      looksWrong ? ` But check the run without faults: ${outcomeText(start, functions)}` : "",
     ].join("");
   }
 

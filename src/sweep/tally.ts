@@ -14,7 +14,7 @@ export interface Entry {
   readonly wasAlone: boolean;
 }
 
-export interface Cause {
+interface Cause {
   /** The first stands for it. */
   readonly points: readonly Point[];
   readonly symptom: Symptom;

@@ -24,6 +24,8 @@ import { SentCommands, type SentPhase } from "./sent.ts";
 export const ENDLESS_ATTEMPTS = 20;
 /** A day. */
 export const NO_TIMEOUT_MS = 86_400_000;
+const MIN_TIMEOUT_SECONDS = 5;
+const TIMES_THE_CLEAN_RUN = 10;
 const TIMED_OUT: Ending = { how: "timeout", status: 124 };
 const KEPT_OUTPUT_BYTES = 2000;
 const MAX_DYING_US = 15_000_000;
@@ -40,6 +42,8 @@ export interface Order {
   /** As `--fail` takes it. */
   readonly fail?: string;
   readonly timeoutMs: number;
+  /** A second run gets only the default time-out, which follows from the first. */
+  readonly boundsRerun?: boolean;
   /** The time-out starts anew for as long as the command goes on meeting the fault. */
   readonly isLasting?: boolean;
   /** Neither the check nor a second run follows. */
@@ -75,6 +79,10 @@ export function modeOf({ kernel, kernelDir }: TrialSettings): "plain" | "kernel"
   return kernel || kernelDir !== undefined ? "kernel" : "plain";
 }
 
+export function defaultTimeoutMs(cleanRunMs: number): number {
+  return 1000 * Math.max(MIN_TIMEOUT_SECONDS, Math.ceil(TIMES_THE_CLEAN_RUN * cleanRunMs / 1000));
+}
+
 export function recordOf({ timeline }: Result, stage: Stage): RunRecord {
   const { durationMs: _, eventCount, ...record } = stage;
   return { ...record, timeline: timeline.slice(0, eventCount) };
@@ -88,12 +96,14 @@ class Trial {
   readonly loop: EventLoop;
   readonly #settings: TrialSettings;
   readonly #order: Order;
+  #timeoutMs: number;
   #output = NO_BYTES;
 
   constructor(settings: TrialSettings, { order, notices }: { order: Order; notices: Notices }) {
     const live = liveSurroundings(uptimeUs());
     this.#settings = settings;
     this.#order = order;
+    this.#timeoutMs = order.timeoutMs;
     this.recorder = new Recorder(live.clock, modeOf(settings));
     this.account = new Account(live, { notices, recorder: this.recorder });
     const { clock, onBug } = this.account.surroundings;
@@ -117,7 +127,7 @@ class Trial {
   *perform(rig: Rig): Task {
     const { result, recorder } = this;
     const { check, rerun } = this.#settings;
-    const { isBrief, cleanEnd, wantsCommands } = this.#order;
+    const { isBrief, cleanEnd, wantsCommands, boundsRerun } = this.#order;
     yield* rig.boot();
     recorder.begin(yield* rig.states());
     for (const { powerLost } of this.#cards) powerLost.listen(() => rig.killAll());
@@ -140,6 +150,7 @@ class Trial {
     yield* rig.reboot();
     result.rebooted = yield* rig.states();
     if (rerun) {
+      if (boundsRerun) this.#timeoutMs = defaultTimeoutMs(first.durationMs);
       recorder.note("the command starts again");
       result.rerun = yield* this.#stage(rig, "command", "run again, the command");
     }
@@ -176,14 +187,14 @@ class Trial {
 
   *#run(rig: Rig, program: keyof Programs, variables: Record<string, string>): Task<Ending> {
     const { recorder } = this;
-    const { timeoutMs, isLasting } = this.#order;
+    const { isLasting } = this.#order;
     const job = this.scheduler.spawn(rig.run(program, variables));
     const ends = (timeoutUs: number): Task<boolean> =>
       waitFor({ signal: job.changed, until: () => job.done, timeoutUs });
     let before: number;
     do {
       before = recorder.faults;
-      if (yield* ends(timeoutMs * 1000)) return endingOf(job.result());
+      if (yield* ends(this.#timeoutMs * 1000)) return endingOf(job.result());
     } while (isLasting && recorder.faults > before && recorder.faults < ENDLESS_ATTEMPTS);
     rig.killAll();
     if (yield* ends(MAX_DYING_US)) return TIMED_OUT;

@@ -9,7 +9,7 @@ import { ENDLESS_ATTEMPTS, type Order, type Result, type TrialSettings } from ".
 const MAX_TIMER_MS = 2 ** 31 - 1;
 const BOOTS_MS = 600_000;
 
-export interface Performed {
+interface Performed {
   readonly result: Result;
   readonly notices: readonly string[];
 }

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { decodeRunReport, writeReport } from "../../src/report/file.ts";
+import { reportPage } from "../../src/report/page.ts";
 import { PF0, PF1, ROOT, tempFolder } from "../support/shell.ts";
 import { openBrowser } from "./browser.ts";
 
@@ -26,6 +27,18 @@ function survey() {
     hostile: document.body.innerText.split("<img src=x").length - 1,
   };
 }
+
+Deno.test("the chart of a long run has its late fault, and a sweep with points set apart is not green", () => {
+  const run = decodeRunReport(Deno.readFileSync(`${ROOT}/tests/fixtures/report-v1.json`));
+  const fault = run.timeline.find(({ injected }) => injected);
+  const requests = Array(3001).fill({ ...fault, kind: "request", injected: undefined });
+  const page = reportPage({ ...run, timeline: [...requests, fault] });
+  assert.equal(page.split('<i class="fault"').length, 2);
+  const sweep = { ...run, type: "sweep", points: 1, planned: 1, clean: run, findings: [] };
+  const toneWith = (set_apart) =>
+    /<header class="(\w+)/.exec(reportPage({ ...sweep, set_apart }))[1];
+  assert.deepEqual([[], [{ fail: "any", reason: "a panic" }]].map(toneWith), ["good", "warn"]);
+});
 
 Deno.test("the page has the verdict first and a lane for each function, and text stays text", async () => {
   using folder = tempFolder();

@@ -37,7 +37,7 @@ mountTest("a pipe that hides a status is one finding, and no file changes", asyn
   assert.equal(junit.out.trim(), `${result.points} 1 false-success`, junit.err);
   assert.match(
     (await work.icefs("inspect", "s.json")).out,
-    /^false-success: erasing .* more points\)\n[^]*^1 finding in .* 5.00 stored but not active\.$/m,
+    /^false-success: erasing .* more points\)\n[^]*^1 finding in .* 5.00 stored but not active\.$[^]*INJECTED +erasing[^]*^== without faults$/m,
   );
 });
 
@@ -65,6 +65,15 @@ mountTest("a marker spoils the rerun, a check fails, and both replay", async () 
   for (const { replay, status } of [of("no-recovery"), of("check-failed")]) {
     assert.equal((await work.sh(replay)).code, status);
   }
+});
+
+mountTest("a script that never ends when it is run again does not hold the sweep up", async () => {
+  using work = workFolder();
+  const script = `mkdir once || exec sleep 1000; ${SET}`;
+  assert.deepEqual(await work.sweep(0, ["--rerun", "-j1", "--shard=99/99"], script), {
+    points: 0,
+    findings: [],
+  });
 });
 
 mountTest("an endless retry hangs, and replays", async () => {

@@ -62,10 +62,12 @@ export function findFunction(given: string): string {
   }
   const where = address ? inKernel.map(quote).join(" or ") : quote(given);
   if (denied) throw new IcefsError("EACCES", `no permission to look into ${where}; run as root`);
+  const advice = address
+    ? 'is debugfs mounted, or did you mean "icefs run -- icefs capture ..."?'
+    : "give its PCI address, or its folder, such as mnt/0000:18:00.0";
   throw new IcefsError(
     "ENOENT",
-    `there is no fwlog folder in ${where}. Only function 0 has one, with the driver bound and firmware that can log` +
-      (address ? '; is debugfs mounted, or did you mean "icefs run -- icefs capture ..."?' : ""),
+    `there is no fwlog folder in ${where}. Only function 0 has one, with the driver bound and firmware that can log; ${advice}`,
   );
 }
 

@@ -10,6 +10,7 @@ import { LOG_LEVELS, LOG_MODULES } from "../formats/log-record.ts";
 import { checkChoice } from "../machine/options.ts";
 import { onEndingSignal } from "../os/signals.ts";
 import { printError, warn } from "../os/output.ts";
+import { STATUS_OF_SIGNAL } from "./signal-status.ts";
 
 const DESCRIPTION_VERSION = 1;
 /** After a signal, a write to the output may take this long. */
@@ -154,10 +155,10 @@ export async function capture(given: string, command: string[], options: Options
     },
   });
 
-  let interrupted = false;
+  let stoppedBy: Deno.Signal | undefined;
   let child: Child | undefined;
   onEndingSignal((signal) => {
-    interrupted = true;
+    stoppedBy ??= signal;
     setInterval(() => output.giveUp(OUTPUT_GRACE_MS), PROGRESS_MS);
     setTimeout(() => child?.signal(signal), signal === "SIGINT" ? SIGNAL_GRACE_MS : 0);
   });
@@ -178,8 +179,10 @@ export async function capture(given: string, command: string[], options: Options
   let failure: IcefsError | undefined;
   try {
     await recorder.start();
-    if (command.length > 0) child = new Child(command, { logOnStdout: options.output === "-" });
-    endedBy = await record(recorder, { output, durationMs, child, interrupted: () => interrupted });
+    if (command.length > 0 && !stoppedBy) {
+      child = new Child(command, { logOnStdout: options.output === "-" });
+    }
+    endedBy = await record(recorder, { output, durationMs, child, interrupted: () => !!stoppedBy });
   } catch (error) {
     failure = expected(error);
   } finally {
@@ -213,5 +216,9 @@ export async function capture(given: string, command: string[], options: Options
     const caveat = gaps === 0 ? "" : `, with ${gaps === 1 ? "a gap" : `${gaps} gaps`}`;
     warn(`saved ${size(output.bytes)} to ${quote(options.output)}${caveat}`);
   }
-  if (endedBy === "command") Deno.exitCode = child?.status ?? 0;
+  if (endedBy === "command") Deno.exitCode = child!.status!;
+  if (endedBy === "signal" && command.length > 0) {
+    warn("stopped before the command had started");
+    Deno.exitCode = STATUS_OF_SIGNAL[stoppedBy!]!;
+  }
 }

@@ -12,12 +12,7 @@ import { OWN_FAILURE } from "../run/options.ts";
 import { junitXml } from "../sweep/junit.ts";
 import { type Audience, Sweep, type SweepSettings } from "../sweep/sweep.ts";
 import { modeOf } from "../sweep/trial.ts";
-
-const STATUS_OF_SIGNAL: Partial<Record<Deno.Signal, number>> = {
-  SIGHUP: 129,
-  SIGINT: 130,
-  SIGTERM: 143,
-};
+import { STATUS_OF_SIGNAL } from "./signal-status.ts";
 
 interface Outputs {
   readonly json?: boolean;

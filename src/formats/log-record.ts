@@ -72,6 +72,10 @@ export interface LogMessage {
   readonly text: string;
 }
 
+export function startsWithRecord(bytes: Uint8Array): boolean {
+  return bytes.length >= HEADER.size && HEADER.get(bytes, "marker") === MARKER;
+}
+
 export function recordLength(text: string): number {
   return HEADER.size + Math.min(text.length, MAX_TEXT_BYTES) + CHECKSUM.size;
 }

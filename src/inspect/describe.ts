@@ -14,6 +14,7 @@ import {
 } from "../formats/ddp.ts";
 import { type Flash, flashFromDump, modelOfFlash } from "../formats/flash/chip.ts";
 import { readIdentity, readTraits } from "../formats/flash/identity.ts";
+import { startsWithRecord } from "../formats/log-record.ts";
 import { formatIds, type Model, modelOfDevice, MODELS } from "../formats/models.ts";
 import { describePfa, readPfa } from "../formats/flash/pfa.ts";
 import { isPldm, parsePldm, pciIdsOfRecord } from "../formats/pldm.ts";
@@ -170,12 +171,15 @@ export function describeState(stored: ReadonlyMap<number, CardState>): Descripti
 }
 
 export function isDescribable(bytes: Uint8Array): boolean {
-  return isPldm(bytes) || isDdp(bytes);
+  return isPldm(bytes) || isDdp(bytes) || startsWithRecord(bytes);
 }
 
 export function describe(bytes: Uint8Array): Description {
   if (isPldm(bytes)) return withContext("as a PLDM package", () => describePldm(bytes));
   if (isDdp(bytes)) return withContext("as a DDP package", () => describeDdp(bytes));
+  if (startsWithRecord(bytes)) {
+    throw new IcefsError("EINVAL", 'it is a firmware log, which "icefs decode" prints');
+  }
   if (bytes.length === FLASH_BYTES) {
     return withContext("as a flash dump", () => ({
       type: "flash",

@@ -50,7 +50,8 @@ export async function mount(folder: string, options: CardOptions = {}): Promise<
   });
   const nextReport = (): Promise<WorkerReport> =>
     new Promise((resolve, reject) => {
-      worker.onmessage = ({ data }) => resolve(data);
+      worker.onmessage = ({ data }) =>
+        data.code ? reject(new IcefsError(data.code, data.message)) : resolve(data);
       worker.onerror = (event) => {
         event.preventDefault();
         reject(new IcefsError("EIO", `cannot serve the mount: ${event.message}`));
@@ -58,12 +59,13 @@ export async function mount(folder: string, options: CardOptions = {}): Promise<
     });
 
   worker.postMessage({ folder, options });
-  const report = await nextReport() as Exclude<WorkerReport, "ended">;
-  if ("code" in report) {
+  const report = await nextReport().catch((error) => {
     worker.terminate();
-    throw new IcefsError(report.code, report.message);
-  }
+    throw error;
+  }) as Pick<Mount, "path" | "addresses">;
   const ended = nextReport().finally(() => worker.terminate());
+  // A failure of the serving is for whoever disposes of the mount.
+  ended.catch(() => {});
   return {
     ...report,
     async [Symbol.asyncDispose](): Promise<void> {

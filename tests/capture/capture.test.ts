@@ -187,13 +187,27 @@ mountTest(
   },
 );
 
+mountTest(
+  "a signal while the capture is being set up keeps the command from starting",
+  async () => {
+    await using mount = await mounted(["--log-rate", "0"]);
+    // The ring holds more than the pipe takes, so the set-up lasts until the reader goes on.
+    const result = await mount.sh(
+      `dd if=/dev/zero of=sim/event bs=4096 count=200 status=none; mkfifo $T/pipe
+    icefs capture . -o $T/pipe -- echo started & exec 3<$T/pipe
+    head -c 1 <&3 >/dev/null; kill $!; sleep 0.2; cat <&3 >/dev/null; wait $!`,
+    );
+    assertRefused(result, 143, /stopped before the command had started/);
+    assert.deepEqual([result.out, mount.read("fwlog/enable")], ["", "0\n"]);
+  },
+);
+
 Deno.test("a write that has only just begun is not taken for a stuck one", async () => {
-  using folder = tempFolder();
-  const output = new OutputFiles(`${folder.path}/log`, {});
+  const output = new OutputFiles("/dev/null", {});
   const saved = output.save(Uint8Array.of(7));
   output.giveUp(60_000);
   await saved;
-  assert.deepEqual(Deno.readFileSync(`${folder.path}/log`), Uint8Array.of(7));
+  assert.equal(output.bytes, 1);
 });
 
 mountTest("a terminal shows bytes and rate", async () => {

@@ -2,7 +2,9 @@
 
 import assert from "node:assert/strict";
 import { decodeLog } from "../../mod.ts";
+import { IcefsError } from "../../src/base/errors.ts";
 import { FwlogFiles } from "../../src/capture/fwlog-files.ts";
+import { Recorder } from "../../src/capture/recorder.ts";
 import { mountTest, rootTest } from "../support/needs.ts";
 import { assertRefused, lines, mounted, PF0, ROOT, sh, tempFolder } from "../support/shell.ts";
 
@@ -63,6 +65,34 @@ mountTest("after a reload each module has its own level again", async () => {
     grep -v 'Level: none' fwlog/modules/all`,
   );
   assert.match(out, /^\s*Module: link, Log Level: normal\n$/);
+});
+
+Deno.test("the poll that finds the driver reloaded sets its log up again, in four writes", async () => {
+  const afterReload = async ({ isEnabled }) => {
+    const calls = [];
+    let isStale = true;
+    const files = {
+      read() {
+        if (isStale) throw new IcefsError("EIO", "the file has gone");
+        return new Uint8Array(0);
+      },
+      close: () => isStale = false,
+      settings: () => ({ log_size: "1M", enable: isEnabled }),
+      write(name, value) {
+        if (name === "log_size" && isEnabled) throw new IcefsError("EINVAL", "the log is on");
+        if (name === "enable") isEnabled = value === 1;
+        calls.push(`${name} ${value}`);
+      },
+    };
+    const watch = { sawReset: () => false };
+    const recorder = new Recorder(files, { levels: { link: "normal" }, watch, warn() {} });
+    await recorder.poll();
+    assert.deepEqual([recorder.outage, recorder.gaps.list.length], [undefined, 1]);
+    return calls;
+  };
+  const SET_UP = ["log_size 2M", "nr_messages 128", "modules/all normal", "enable 1"];
+  assert.deepEqual(await afterReload({ isEnabled: false }), SET_UP);
+  assert.deepEqual(await afterReload({ isEnabled: true }), ["enable 0", ...SET_UP]);
 });
 
 mountTest("silence is answered ever more rarely", async () => {

@@ -5,7 +5,7 @@ import { concat, escapeBytes } from "../../src/base/bytes.ts";
 import { RecordPrinter } from "../../src/cli/record-printer.ts";
 import { LogDecoder, recordLength, writeRecord } from "../../src/formats/log-record.ts";
 import { fromHex } from "../support/cards.ts";
-import { assertRefused, icefs, lines, ok, sh, tempFolder } from "../support/shell.ts";
+import { assertRefused, icefs, lines, ok, ROOT, sh, tempFolder } from "../support/shell.ts";
 
 function record(seq, { module = 2, level = 3, text = `message ${seq}`, timeUs = 8350508 } = {}) {
   const bytes = new Uint8Array(recordLength(text));
@@ -132,6 +132,11 @@ Deno.test("a real card's log, a newer format, an empty log and no file each get 
   );
   assertRefused(await decode([]), 0, /the log is empty/);
   assertRefused(await icefs(["decode", "/no/such"]), 1, /cannot decode "\/no\/such": No such file/);
+});
+
+Deno.test("inspect sends a log to decode", async () => {
+  const result = await icefs(["inspect", `${ROOT}/tests/fixtures/capture-v1.log`]);
+  assertRefused(result, 1, /it is a firmware log, which "icefs decode" prints/);
 });
 
 Deno.test("decode streams a pipe, ends quietly at a closed one, and colours only a terminal", async () => {

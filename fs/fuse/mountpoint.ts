@@ -2,12 +2,20 @@
 
 import { latin1 } from "../../src/base/bytes.ts";
 import { codeOf, ERRNO, IcefsError, quote, withContext } from "../../src/base/errors.ts";
-import { cText, errno, libc, OPEN, openFd, readSystemFile, statusBits } from "../../src/os/libc.ts";
+import {
+  ACCESS,
+  canAccess,
+  cText,
+  errno,
+  libc,
+  OPEN,
+  openFd,
+  readSystemFile,
+  statusBits,
+} from "../../src/os/libc.ts";
 
 export const MOUNT_TABLE = "/proc/self/mountinfo";
 const DETACH = 2;
-const WRITABLE = 2;
-const READABLE = 4;
 const CAP_SYS_ADMIN = 21;
 /** Ubuntu has this profile from 25.04 on. */
 const APPARMOR = {
@@ -61,14 +69,14 @@ function checkHelper(path: string, { allowOther }: { allowOther: boolean }): voi
     );
   }
   const folders = ["/usr/bin", "/bin", "/usr/local/bin", ...Deno.env.get("PATH")?.split(":") ?? []];
-  if (!folders.some((folder) => libc.access(cText(`${folder}/fusermount3`), 0) === 0)) {
+  if (!folders.some((folder) => canAccess(`${folder}/fusermount3`))) {
     throw new IcefsError("ENOENT", "fusermount3 is not installed: install the package fuse3");
   }
-  if (libc.access(cText(path), WRITABLE) !== 0) {
+  if (!canAccess(path, ACCESS.WRITE)) {
     throw new IcefsError("EACCES", "no permission to write to it; use a folder of your own");
   }
   if (!allowOther) return;
-  const configured = libc.access(cText("/etc/fuse.conf"), READABLE) !== 0 ||
+  const configured = !canAccess("/etc/fuse.conf", ACCESS.READ) ||
     /^\s*user_allow_other\s*$/m.test(latin1(readSystemFile("/etc/fuse.conf")));
   if (!configured) {
     throw new IcefsError(
@@ -79,7 +87,7 @@ function checkHelper(path: string, { allowOther }: { allowOther: boolean }): voi
 }
 
 function systemText(path: string): string {
-  return libc.access(cText(path), READABLE) === 0 ? latin1(readSystemFile(path)) : "";
+  return canAccess(path, ACCESS.READ) ? latin1(readSystemFile(path)) : "";
 }
 
 /** The likely cause when a mount fails that had passed every check. libfuse gives no errno. */

@@ -2,13 +2,12 @@
 
 import { latin1 } from "../base/bytes.ts";
 import { ERRNO, expected, IcefsError } from "../base/errors.ts";
-import { errno, libc, OPEN, openFd, POLL, readSystemFile } from "../os/libc.ts";
+import { errno, libc, OPEN, openFd, POLL, readSystemFile, SEEK } from "../os/libc.ts";
 import { debugfsAddress } from "./fwlog-files.ts";
 
 /** What ice says at the end of a reset, good or bad, and ixgbe at the start of one. */
 const RESET = /: (VSI rebuilt\..*ICE_VSI_PF|Rebuild failed|reset \d+ failed|Reset adapter)/;
 const KERNEL_LOG = "/dev/kmsg";
-const SEEK_END = 2;
 const MAX_RECORD_BYTES = 8192;
 /** A flood of messages must not keep the ring from being drained. */
 const MAX_RECORDS_AT_ONCE = 1000;
@@ -33,7 +32,7 @@ function watchKernelLog(address: string): ResetWatch {
     libc.close(fd);
     throw new IcefsError("ENODEV", "a container has put /dev/null in the kernel log's place");
   }
-  libc.lseek(fd, 0n, SEEK_END);
+  libc.lseek(fd, 0n, SEEK.END);
   let hadNews = false;
   let wasWoken = false;
   return {

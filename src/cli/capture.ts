@@ -8,9 +8,8 @@ import { PATIENCE_MS, Recorder } from "../capture/recorder.ts";
 import { watchResets } from "../capture/reset-watch.ts";
 import { LOG_LEVELS, LOG_MODULES } from "../formats/log-record.ts";
 import { checkChoice } from "../machine/options.ts";
-import { onEndingSignal } from "../os/signals.ts";
+import { onEndingSignal, STATUS_OF_SIGNAL } from "../os/signals.ts";
 import { printError, warn } from "../os/output.ts";
-import { STATUS_OF_SIGNAL } from "./signal-status.ts";
 
 const DESCRIPTION_VERSION = 1;
 /** After a signal, a write to the output may take this long. */

@@ -3,7 +3,7 @@
 import { codeOf, quote, UsageError } from "../base/errors.ts";
 import type { CardOptions } from "../machine/options.ts";
 import { print, tellFailure, warn } from "../os/output.ts";
-import { onEndingSignal } from "../os/signals.ts";
+import { onEndingSignal, STATUS_OF_SIGNAL } from "../os/signals.ts";
 import { checkWritable, writeReport, writeResult } from "../report/file.ts";
 import type { SweepRecord } from "../report/format.ts";
 import { sweepLines } from "../report/text.ts";
@@ -12,7 +12,6 @@ import { OWN_FAILURE } from "../run/options.ts";
 import { junitXml } from "../sweep/junit.ts";
 import { type Audience, Sweep, type SweepSettings } from "../sweep/sweep.ts";
 import { modeOf } from "../sweep/trial.ts";
-import { STATUS_OF_SIGNAL } from "./signal-status.ts";
 
 interface Outputs {
   readonly json?: boolean;

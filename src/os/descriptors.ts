@@ -1,8 +1,7 @@
 /** Letting go of the descriptors that a server got from its caller. */
 
-import { FCNTL, libc, OPEN, openFd, readLink } from "./libc.ts";
+import { FCNTL, libc, OPEN, openFd, readLink, SEEK } from "./libc.ts";
 
-const SEEK_CURRENT = 1;
 /** Shells and test runners hand down none above these. */
 const LOW_FDS = Array.from({ length: 256 }, (_, fd) => fd);
 
@@ -28,5 +27,5 @@ export function silence(...fds: number[]): void {
 
 /** False for a pipe, a socket or a terminal. */
 export function isSeekable(fd: number): boolean {
-  return libc.lseek(fd, 0n, SEEK_CURRENT) >= 0;
+  return libc.lseek(fd, 0n, SEEK.CURRENT) >= 0;
 }

@@ -55,6 +55,15 @@ export function parseFile<T>(
   return withContext(`cannot use ${quote(path)} as ${what}`, () => parse(readWhole(path, limit)));
 }
 
+/** None for a path that leads nowhere. */
+export function realPath(path: string): string | undefined {
+  try {
+    return Deno.realPathSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
 export function writeAll(file: { writeSync(data: Uint8Array): number }, data: Uint8Array): void {
   for (let done = 0; done < data.length;) done += file.writeSync(data.subarray(done));
 }

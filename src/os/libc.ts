@@ -41,7 +41,10 @@ export const OPEN = {
   NONBLOCK: 0o4000,
   DIRECT: Deno.build.arch === "aarch64" ? 0o200000 : 0o40000,
   CLOEXEC: 0o2000000,
+  PATH: 0o10000000,
 } as const;
+export const ACCESS = { EXISTS: 0, WRITE: 2, READ: 4 } as const;
+export const SEEK = { CURRENT: 1, END: 2 } as const;
 export const FCNTL = { GET_FD: 1, SET_FD: 2, SET_FL: 4, CLOEXEC: 1 } as const;
 export const POLL = { IN: 0x1, PRI: 0x2, OUT: 0x4, HUP: 0x10 } as const;
 
@@ -84,6 +87,10 @@ export function cTextArray(texts: readonly Uint8Array[]): Uint8Array {
     address += BigInt(text.length);
   });
   return whole;
+}
+
+export function canAccess(path: string, mode: number = ACCESS.EXISTS): boolean {
+  return libc.access(cText(path), mode) === 0;
 }
 
 export function openFd(path: string, flags: number): number {

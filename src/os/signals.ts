@@ -7,6 +7,13 @@ const SIGHUP = 1;
 /** SIGCHLD, SIGCONT, SIGURG and SIGWINCH, which by default neither end nor stop a process. */
 const HARMLESS = [17, 18, 23, 28];
 
+/** As a shell shows it, for each signal that {@link onEndingSignal} hears. */
+export const STATUS_OF_SIGNAL: Partial<Record<Deno.Signal, number>> = {
+  SIGHUP: 129,
+  SIGINT: 130,
+  SIGTERM: 143,
+};
+
 function signals(field: string, pid?: number): number[] {
   return statusBits(field, pid).map((bit) => bit + 1);
 }

@@ -2,21 +2,20 @@
 
 import { utf8 } from "../base/bytes.ts";
 import { IcefsError, quote, withContext } from "../base/errors.ts";
-import { check, cText, libc } from "../os/libc.ts";
+import { ACCESS, canAccess, check, cText, libc } from "../os/libc.ts";
 import { FORMAT, parseRunReport, type Report, type ReportContent } from "./format.ts";
 import { DATA_END, DATA_START, PAGE_START, reportPage } from "./page.ts";
 
-const WRITABLE = 2;
 const SNIFFED_BYTES = 200;
 
 /** Refuses a place that cannot take a file, before the work whose result it is to hold. */
 export function checkWritable(path: string): void {
-  const exists = libc.access(cText(path), 0) === 0;
+  const exists = canAccess(path);
   if (path === "" || path.endsWith("/") || (exists && Deno.statSync(path).isDirectory)) {
     throw new IcefsError("EISDIR", `cannot write ${quote(path)}: give the name of a file`);
   }
   const folder = `${path.replace(/[^/]*$/, "")}.`;
-  check(libc.access(cText(exists ? path : folder), WRITABLE), `write ${quote(path)}`);
+  check(libc.access(cText(exists ? path : folder), ACCESS.WRITE), `write ${quote(path)}`);
 }
 
 export function writeResult(path: string, text: string): void {

@@ -1,12 +1,6 @@
 /** The host's own firmware folder, which no run may change. */
 
-function realPath(path: string): string | undefined {
-  try {
-    return Deno.realPathSync(path);
-  } catch {
-    return undefined;
-  }
-}
+import { realPath } from "../os/files.ts";
 
 /** Whether a `--firmware-path` is the host's /lib/firmware, or lies in it. */
 export function isHostFirmware(folder: string): boolean {

@@ -1,19 +1,13 @@
 /** The `icefs run` that repeats one trial of a sweep. */
 
 import type { CardOptions } from "../machine/options.ts";
+import { realPath } from "../os/files.ts";
 import { commandLine } from "../os/output.ts";
+import { pathOf } from "../os/program.ts";
 import type { Finding } from "../report/format.ts";
 import type { TrialSettings } from "./trial.ts";
 
-const PROGRAM = decodeURIComponent(new URL("../../bin/icefs", import.meta.url).pathname);
-
-function realPath(path: string): string | undefined {
-  try {
-    return Deno.realPathSync(path);
-  } catch {
-    return undefined;
-  }
-}
+const PROGRAM = pathOf(new URL("../../bin/icefs", import.meta.url));
 
 /** Its path, unless a shell finds this very icefs by name. */
 function programName(): string {

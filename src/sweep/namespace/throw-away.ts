@@ -2,17 +2,15 @@
 
 import { MIB } from "../../base/bytes.ts";
 import { codeOf, expected, IcefsError, quote, withContext } from "../../base/errors.ts";
-import { cText, libc, openFd } from "../../os/libc.ts";
+import { ACCESS, canAccess, libc, OPEN, openFd } from "../../os/libc.ts";
 import { bind, isWithin, mirror, mount, mountScratch } from "../../run/namespace/mounts.ts";
 import { temporaryName } from "../rig.ts";
 
 const RUN = "/run";
 const LOCKS = `${RUN}/lock`;
 const OWN_FOLDER = `${RUN}/icefs`;
-const PATH_ONLY = 0o10000000;
 const MAX_COPIED_BYTES = 256 * MIB;
 const MAX_LOOKED_AT = 5000;
-const WRITABLE = 2;
 const PERMISSIONS = 0o7777;
 
 /**
@@ -32,7 +30,7 @@ export function foldersToCopy(tops: readonly string[]): Set<string> {
         const path = `${folder}/${name}`;
         const { uid, gid } = Deno.statSync(path);
         const isForeign = inForeign || uid !== 0 || gid !== 0;
-        if (isForeign && libc.access(cText(path), WRITABLE) === 0) {
+        if (isForeign && canAccess(path, ACCESS.WRITE)) {
           above.forEach((up) => found.add(up));
         }
         if (isDirectory) queue.push({ path, above: [...above, path], isForeign });
@@ -74,7 +72,7 @@ export class ThrowAway {
     for (const { name } of [...Deno.readDirSync(RUN)]) {
       if (!this.#hostEntries.has(name)) Deno.removeSync(`${RUN}/${name}`, { recursive: true });
     }
-    if (libc.access(cText(`${LOCKS}/.`), 0) === 0) mountScratch(LOCKS, { mode: "1777" });
+    if (canAccess(`${LOCKS}/.`)) mountScratch(LOCKS, { mode: "1777" });
   }
 
   /** Linux refuses an overlay of a folder with mounts below it, and before 5.11 of any. */
@@ -98,7 +96,7 @@ export class ThrowAway {
     const layers = `${OWN_FOLDER}/layers-${this.#layers++}`;
     for (const name of ["upper", "work"]) Deno.mkdirSync(`${layers}/${name}`, { recursive: true });
     // By its descriptor, since the options have no room for a comma or a colon in its name.
-    const fd = openFd(folder, PATH_ONLY);
+    const fd = openFd(folder, OPEN.PATH);
     const lower = `lowerdir=/proc/self/fd/${fd}`;
     try {
       const options = `${lower},upperdir=${layers}/upper,workdir=${layers}/work,userxattr`;

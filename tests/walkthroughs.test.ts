@@ -4,8 +4,6 @@ import assert from "node:assert/strict";
 import { LONG, mountTest } from "./support/needs.ts";
 import { ok, ROOT, tempFolder } from "./support/shell.ts";
 
-const SEPARATOR = "-- the next step --";
-
 /** An `sh` block is one step. In a `console` block each `$` line is one, with its output below it. */
 function stepsOf(page) {
   const text = Deno.readTextFileSync(`${ROOT}/docs/${page}`);
@@ -30,15 +28,14 @@ for (const page of ["capture.md", "update.md", "customer-card.md"]) {
     // The sweeps take minutes.
     const steps = stepsOf(page).filter(({ script }) => LONG || !script.startsWith("icefs sweep"));
     assert(steps.length > 4);
-    // A file, since a mount in the background would keep a pipe open.
-    const out = await ok(
-      `{\n${steps.map(({ script }) => `${script}\necho '${SEPARATOR}'\n`).join("")}} >out 2>&1 ||
-        { cat out; exit 1; }; cat out`,
-      { cwd: folder.path },
-    );
-    const printed = out.split(`${SEPARATOR}\n`);
-    for (const [i, { shown }] of steps.entries()) {
-      if (shown !== undefined) assert.match(printed[i], patternOf(shown));
+    let variables = "";
+    for (const { script, shown } of steps) {
+      // Into a file, since a mount in the background would keep a pipe open.
+      const out = await ok(`${variables}trap 'cat out' EXIT\n{\n${script}\n} >out 2>&1`, {
+        cwd: folder.path,
+      });
+      if (shown !== undefined) assert.match(out, patternOf(shown));
+      variables += script.match(/^\w+=.*\n/gm)?.join("") ?? "";
     }
   });
 }

@@ -1,7 +1,7 @@
 /** Prints the man page, which is made from the definitions of the commands. */
 
 import { type Argument, Command, type Option } from "commander";
-import { CARD_GROUP, withCardOptions } from "../../src/cli/commands/card-options.ts";
+import { withCardOptions } from "../../src/cli/commands/card-options.ts";
 import { defineProgram } from "../../src/cli/program.ts";
 
 const ABOUT = `\
@@ -43,6 +43,9 @@ const ENVIRONMENT = {
 const SEE_ALSO = `\
 devlink(8), ethtool(8), fusermount3(1). The whole manual is README.md and docs/ in the package's \
 folder, which after a global install is $(npm root -g)/icefs.`;
+
+const CARD_OPTIONS = withCardOptions(new Command()).options;
+const CARD_GROUP = CARD_OPTIONS[0].helpGroupHeading;
 
 /** Roff would print these characters as typography, which no shell takes, or obey them. */
 function escape(text: string): string {
@@ -155,7 +158,7 @@ console.log([
   ".SH COMMANDS",
   ...commands.flatMap(section),
   '.SH "CARD OPTIONS"',
-  ...optionEntries(withCardOptions(new Command()).options),
+  ...optionEntries(CARD_OPTIONS),
   '.SH "EXIT STATUS"',
   escape(EXIT_STATUS),
   ".SH ENVIRONMENT",

@@ -3,11 +3,9 @@
 import type { Command } from "commander";
 import { lowerCase, repeated, setting, wholeNumber } from "./arguments.ts";
 
-export const CARD_GROUP = "Card options:";
-
 /** Call it last: the help then has them in a group of their own, below the command's options. */
 export function withCardOptions(command: Command): Command {
-  return command.optionsGroup(CARD_GROUP)
+  return command.optionsGroup("Card options:")
     .option("--cards <n>", "number of cards, up to 1024 (default: 1)", wholeNumber)
     .option("--ports <n>", "ports on each card, up to 8 (default: the model's)", wholeNumber)
     .option("--model <model>", 'a family, PCI id or adapter from "icefs models" (default: e810)')

@@ -1,6 +1,6 @@
 /** Files of our own that hold a short text. They forgive letter case, blanks and CRLF. */
 
-import { NO_BYTES, utf8 } from "../src/base/bytes.ts";
+import { fromUtf8, NO_BYTES, utf8 } from "../src/base/bytes.ts";
 import { IcefsError } from "../src/base/errors.ts";
 import type { Scheduler } from "../src/base/scheduler.ts";
 import type { Task } from "../src/base/task.ts";
@@ -27,10 +27,13 @@ export function checkAlive({ alive }: Scope): void {
   }
 }
 
+function* mapped<T, U>(task: Task<T>, map: (value: T) => U): Task<U> {
+  return map(yield* task);
+}
+
 /** Runs a task for its effect, and answers with `value`. */
-export function* andThen<T>(task: Task<unknown>, value: T): Task<T> {
-  yield* task;
-  return value;
+export function andThen<T>(task: Task<unknown>, value: T): Task<T> {
+  return mapped(task, () => value);
 }
 
 export interface Attribute {
@@ -56,18 +59,13 @@ export function attribute(scope: Scope, { read, write, clear, exact, size }: Att
       return {
         read(length, position): Answer<Uint8Array> {
           checkAlive(scope);
-          const part = (): Uint8Array =>
-            (content ?? NO_BYTES).subarray(position, position + length);
+          const part = (text?: string): Uint8Array => {
+            if (text !== undefined) content = utf8(text);
+            return (content ?? NO_BYTES).subarray(position, position + length);
+          };
           if (!read || (content && position > 0)) return part();
           const text = read();
-          if (typeof text === "string") {
-            content = utf8(text);
-            return part();
-          }
-          return scope.scheduler.spawn((function* (): Task<Uint8Array> {
-            content = utf8(yield* text);
-            return part();
-          })());
+          return typeof text === "string" ? part(text) : scope.scheduler.spawn(mapped(text, part));
         },
         write(data): Answer<number> {
           checkAlive(scope);
@@ -76,7 +74,7 @@ export function attribute(scope: Scope, { read, write, clear, exact, size }: Att
           if (data.length > MAX_TEXT_BYTES) {
             throw new IcefsError("EINVAL", `a write has at most ${MAX_TEXT_BYTES} bytes`);
           }
-          const task = write(exact ? new TextDecoder().decode(data) : normalized(data), data);
+          const task = write(exact ? fromUtf8(data) : normalized(data), data);
           return task ? scope.scheduler.spawn(andThen(task, data.length)) : data.length;
         },
       };
@@ -85,6 +83,6 @@ export function attribute(scope: Scope, { read, write, clear, exact, size }: Att
 }
 
 /** A value and a newline. */
-export function* line(task: Task<string | number>): Task<string> {
-  return `${yield* task}\n`;
+export function line(task: Task<string | number>): Task<string> {
+  return mapped(task, (value) => `${value}\n`);
 }

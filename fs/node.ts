@@ -76,13 +76,16 @@ export function whilePresent<K>(
 }
 
 export function once(make: Entry): Entry {
-  return whilePresent(() => true, make);
+  let node: Node | undefined;
+  return () => node ??= make();
 }
 
-/**
- * A directory whose entries are asked each time. Names that start with a dot can be looked up but
- * are not listed.
- */
+/** Names that start with a dot can be looked up but are not listed. */
+function listed(entries: Entries, lookup: DirectoryNode["lookup"]): string[] {
+  return Object.keys(entries).filter((name) => !name.startsWith(".") && lookup(name));
+}
+
+/** A directory whose entries are asked each time. */
 export function changingDirectory(makeEntries: () => Entries): DirectoryNode {
   let entries: Entries | undefined;
   const lookup = (name: string): Node | undefined =>
@@ -91,25 +94,26 @@ export function changingDirectory(makeEntries: () => Entries): DirectoryNode {
     kind: "directory",
     changes: true,
     lookup,
-    names: () =>
-      Object.keys(entries ??= makeEntries()).filter((name) =>
-        !name.startsWith(".") && lookup(name)
-      ),
+    names: () => listed(entries ??= makeEntries(), lookup),
   };
 }
 
 export function directory(entries: Entries): DirectoryNode {
-  const fixed = (): Entries =>
-    Object.fromEntries(Object.entries(entries).map(([name, make]) => [name, once(make)]));
-  return { ...changingDirectory(fixed), changes: false };
+  const nodes = new Map<string, Node>();
+  function lookup(name: string): Node | undefined {
+    const node = nodes.get(name) ?? (Object.hasOwn(entries, name) ? entries[name]() : undefined);
+    if (node) nodes.set(name, node);
+    return node;
+  }
+  return { kind: "directory", changes: false, lookup, names: () => listed(entries, lookup) };
 }
 
 /** A directory that asks `more` for a name that it lacks. What that gives is not listed. */
 export function withUnlisted(
-  listed: DirectoryNode,
+  folder: DirectoryNode,
   more: (name: string) => Node | undefined,
 ): DirectoryNode {
-  return { ...listed, lookup: (name) => listed.lookup(name) ?? more(name) };
+  return { ...folder, lookup: (name) => folder.lookup(name) ?? more(name) };
 }
 
 /** One entry for each name. */

@@ -46,6 +46,11 @@ export function fromUtf8(bytes: Uint8Array): string {
   return (decoder ??= new TextDecoder()).decode(bytes);
 }
 
+/** The name that a string of the kernel's, with one character for each byte, stands for. */
+export function fileName(text: string): string {
+  return fromUtf8(fromLatin1(text));
+}
+
 /** One character for each byte, as the kernel's C strings have it. */
 export function latin1(bytes: Uint8Array): string {
   let text = "";
@@ -55,15 +60,21 @@ export function latin1(bytes: Uint8Array): string {
 
 /** The text before the first NUL. */
 export function cString(bytes: Uint8Array): string {
-  const end = bytes.indexOf(0);
-  return latin1(end < 0 ? bytes : bytes.subarray(0, end));
+  let text = "";
+  for (let i = 0; bytes[i]; i++) text += String.fromCharCode(bytes[i]);
+  return text;
 }
 
 /** The inverse of {@link latin1}. */
 export function fromLatin1(text: string): Uint8Array {
   const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  setLatin1(bytes, text);
   return bytes;
+}
+
+/** Leaves out what does not fit. */
+export function setLatin1(bytes: Uint8Array, text: string): void {
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
 }
 
 /** Lower-case hexadecimal digits, at least `width` of them. */

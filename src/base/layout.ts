@@ -8,7 +8,7 @@ type Field = readonly [offset: number, width: number];
 /** The values of a layout's fields. */
 export type Values<L> = L extends Layout<infer K> ? Record<K, number> : never;
 
-/** A C structure of little-endian unsigned integers. */
+/** A C structure, whose numbers are little-endian and unsigned. */
 export class Layout<K extends string> {
   readonly size: number;
   readonly #fields: Record<K, Field>;
@@ -25,6 +25,12 @@ export class Layout<K extends string> {
   get(bytes: Uint8Array, name: K, at = 0): number {
     const field = this.#fields[name];
     return getUint(bytes, at + field[0], field[1]);
+  }
+
+  /** A view of a field that is no number, such as a text. */
+  bytesOf(bytes: Uint8Array, name: K, at = 0): Uint8Array {
+    const field = this.#fields[name];
+    return bytes.subarray(at + field[0], at + field[0] + field[1]);
   }
 
   decode(bytes: Uint8Array, at = 0): Record<K, number> {

@@ -16,9 +16,12 @@ export interface Wait {
 export type Wake = "ready" | "timeout" | "interrupt";
 export type Task<T = void> = Generator<Wait, T, Wake>;
 
+const NO_LISTENERS: readonly (() => void)[] = [];
+
 /** Tells listeners that something may have changed. */
 export class Signal {
-  #listeners: readonly (() => void)[] = [];
+  /** Replaced and never changed, so that a listener may add and remove others. */
+  #listeners = NO_LISTENERS;
 
   /** Returns the function that ends the listening. */
   listen(listener: () => void): () => void {

@@ -1,11 +1,12 @@
 /** The short texts that people write to our files. Letter case, blanks and CRLF do not matter. */
 
+import { fromUtf8 } from "./bytes.ts";
 import { IcefsError, quote } from "./errors.ts";
 
 export function normalized(bytes: Uint8Array): string {
   // In UTF-16 these texts are ASCII with a NUL beside each byte, after a mark.
   const isMarked = bytes[0] + bytes[1] === 0xff + 0xfe;
-  return new TextDecoder().decode(bytes.subarray(isMarked ? 2 : 0)).replaceAll("\0", "").trim()
+  return fromUtf8(bytes.subarray(isMarked ? 2 : 0)).replaceAll("\0", "").trim()
     .toLowerCase();
 }
 

@@ -15,10 +15,11 @@ export function* discoverCapabilities(
   const opcode = of === "device" ? OPCODE.list_dev_caps : OPCODE.list_func_caps;
   const { params, buffer } = yield* channel.fetch(opcode, MAX_BUFFER_BYTES);
   const count = Math.min(LIST_CAPS.get(params, "count"), MAX_BUFFER_BYTES / CAPABILITY.size);
-  return new Map(Array.from({ length: count }, (_, i) => {
-    const { id, number } = CAPABILITY.decode(buffer, i * CAPABILITY.size);
-    return [id, number];
-  }));
+  const capabilities = new Map<number, number>();
+  for (let at = 0; at < count * CAPABILITY.size; at += CAPABILITY.size) {
+    capabilities.set(CAPABILITY.get(buffer, "id", at), CAPABILITY.get(buffer, "number", at));
+  }
+  return capabilities;
 }
 
 /** The driver gives up RDMA on a card with more than four. */

@@ -5,6 +5,7 @@ import { RESET_REGISTER, RESET_TYPE, RESET_TYPE_SHIFT } from "../protocol/resets
 import { OPCODE } from "../protocol/commands.ts";
 import { IcefsError } from "../base/errors.ts";
 import { attempt, Mutex, orElse, Signal, sleep, type Task, waitFor } from "../base/task.ts";
+import { parseVersion } from "../formats/versions.ts";
 import { bandwidthMessage } from "./bandwidth.ts";
 import { reportsHealth } from "../protocol/port/health.ts";
 import { Devlink } from "./devlink/instance.ts";
@@ -51,7 +52,7 @@ export class Driver {
     this.device = device;
     this.hw = hw;
     this.devlink = new Devlink(this);
-    const [apiMajor, apiMinor, apiPatch] = hw.versions["fw.mgmt.api"]!.split(".").map(Number);
+    const [apiMajor, apiMinor, apiPatch] = parseVersion("fw.mgmt.api", hw.versions["fw.mgmt.api"]!);
     if (device.host.healthReporters && reportsHealth({ apiMajor, apiMinor, apiPatch })) {
       this.health = new Health(device.host.clock, (reporter) => {
         device.devlinkListeners.notify({ about: "reporter", reporter });

@@ -1,6 +1,6 @@
 import type { Bus } from "../protocol/bus.ts";
 import type { Clock } from "../base/clock.ts";
-import { fromLatin1, fromUtf8 } from "../base/bytes.ts";
+import { fileName } from "../base/bytes.ts";
 import { expected, IcefsError, quote } from "../base/errors.ts";
 import type { Scheduler } from "../base/scheduler.ts";
 import { Mutex, onFailure, type Task } from "../base/task.ts";
@@ -132,7 +132,7 @@ export class PciFunction<Driver extends Bound = Bound> {
       if (file) return file;
       throw new IcefsError(
         "ENOENT",
-        `there is no firmware file ${quote(fromUtf8(fromLatin1(name)))}`,
+        `there is no firmware file ${quote(fileName(name))}`,
       );
     } catch (error) {
       this.log.warn(`Direct firmware load for ${name} failed with error -${expected(error).errno}`);

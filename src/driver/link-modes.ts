@@ -1,7 +1,7 @@
 /** A port's speeds, FEC and pause in ethtool's terms. */
 
 import type { Task } from "../base/task.ts";
-import type { Versions } from "../formats/versions.ts";
+import { parseVersion, type Versions } from "../formats/versions.ts";
 import { ABILITY, FEC_OPTIONS, FEC_REQUESTS } from "../protocol/port/phy.ts";
 import { type Medium, type PhyType, typesIn } from "../protocol/port/phy-types.ts";
 import { type Link, type LinkSource, readPhy } from "./link.ts";
@@ -69,6 +69,10 @@ export interface LinkSettings {
   readonly partner: readonly number[];
 }
 
+function apiNumber(version: string): number {
+  return parseVersion("fw.mgmt.api", version).reduce((number, field) => number << 8 | field);
+}
+
 function when(condition: unknown, ...modes: (number | undefined)[]): number[] {
   return condition ? modes.filter((mode) => mode !== undefined) : [];
 }
@@ -85,8 +89,7 @@ export function* linkSettings(port: Port): Task<LinkSettings> {
   const { link } = port;
   const active = yield* readPhy(port, "ACTIVE");
   const media = yield* readPhy(port, "MEDIA");
-  const isLenient =
-    LENIENT_API.localeCompare(port.versions["fw.mgmt.api"]!, "en", { numeric: true }) <= 0;
+  const isLenient = apiNumber(port.versions["fw.mgmt.api"]!) >= apiNumber(LENIENT_API);
   const shown = isLenient
     ? shownTypes(port, (yield* readPhy(port, "BOARD")).types)
     : typesIn(media.types);

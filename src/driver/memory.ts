@@ -1,7 +1,7 @@
 import type { Memory } from "../protocol/bus.ts";
 import { MAX_BUFFER_BYTES } from "../protocol/descriptor.ts";
 
-const START = 0x10000;
+export const MEMORY_START = 0x10000;
 
 /**
  * Host memory as the card addresses it. A page is backed only while it is in use, since a receive
@@ -10,22 +10,20 @@ const START = 0x10000;
 export class HostMemory implements Memory {
   readonly #pages = new Map<number, Uint8Array>();
   readonly #spare: Uint8Array[] = [];
-  #end = START;
+  readonly #end: number;
 
-  /** Sets aside the addresses of `count` pages, and returns the first. */
-  reserve(count: number): number {
-    const address = this.#end;
-    this.#end += count * MAX_BUFFER_BYTES;
-    return address;
+  /** Its addresses go from `MEMORY_START` up to `end`. */
+  constructor(end: number) {
+    this.#end = end;
   }
 
   map(address: number, bytes: Uint8Array): void {
     this.#pages.set(address, bytes);
   }
 
-  /** Only from the start of what `map` was given, or of a page that `reserve` gave out. */
+  /** Only from the start of what `map` was given, or of a page. */
   at(address: number, length: number): Uint8Array | undefined {
-    if (address < START || address >= this.#end) return undefined;
+    if (address < MEMORY_START || address >= this.#end) return undefined;
     const page = this.page(address);
     if (length > page.length) return undefined;
     return length === page.length ? page : page.subarray(0, length);

@@ -14,13 +14,29 @@ import {
   PARAMS_OFFSET,
   readParams,
 } from "../protocol/descriptor.ts";
-import { HostMemory } from "./memory.ts";
+import { HostMemory, MEMORY_START } from "./memory.ts";
 import { armInterrupt, enableFunction } from "./pci.ts";
 
 const RING_ENTRIES = 192;
 export const COMMAND_TIMEOUT_US = 1_000_000;
 /** The wait between two looks at the head doubles from the first to the second of these. */
 const POLL_US = { FIRST: 500, LONGEST: 50_000 } as const;
+
+const RING_BYTES = RING_ENTRIES * DESCRIPTOR.size;
+const pageAt = (page: number): number => MEMORY_START + page * MAX_BUFFER_BYTES;
+/** Each function has a memory of its own, so all have the same addresses. */
+const ADDRESS = { SEND_RING: pageAt(0), RECEIVE_RING: pageAt(2), SEND_BUFFER: pageAt(4) } as const;
+const receiveBuffer = (slot: number): number => pageAt(5 + slot);
+
+function post(ring: Uint8Array, slot: number): void {
+  const flags = bufferFlags(MAX_BUFFER_BYTES);
+  const descriptor = { flags, length: MAX_BUFFER_BYTES, addressLow: receiveBuffer(slot) };
+  DESCRIPTOR.write(ring, descriptor, slot * DESCRIPTOR.size);
+}
+
+/** A receive ring with a buffer in each slot. */
+const POSTED_RING = new Uint8Array(RING_BYTES);
+for (let slot = 0; slot < RING_ENTRIES; slot++) post(POSTED_RING, slot);
 
 /** Without a status the command timed out, and `params` are those that were sent. */
 export interface Reply {
@@ -42,21 +58,17 @@ export class HostQueues {
   /** True from `open` to `close`. */
   isOpen = false;
   readonly #bus: Bus;
-  readonly #memory = new HostMemory();
-  readonly #sendRing = new Uint8Array(RING_ENTRIES * DESCRIPTOR.size);
-  readonly #receiveRing = new Uint8Array(RING_ENTRIES * DESCRIPTOR.size);
-  readonly #sendRingAddress = this.#memory.reserve(2);
-  readonly #receiveRingAddress = this.#memory.reserve(2);
-  readonly #sendBuffer = this.#memory.reserve(1);
-  readonly #receiveBuffers = this.#memory.reserve(RING_ENTRIES);
+  readonly #memory = new HostMemory(receiveBuffer(RING_ENTRIES));
+  readonly #sendRing = new Uint8Array(RING_BYTES);
+  readonly #receiveRing = new Uint8Array(RING_BYTES);
   readonly #sending = new Mutex();
   #nextToSend = 0;
   #nextToReceive = 0;
 
   constructor(bus: Bus) {
     this.#bus = bus;
-    this.#memory.map(this.#sendRingAddress, this.#sendRing);
-    this.#memory.map(this.#receiveRingAddress, this.#receiveRing);
+    this.#memory.map(ADDRESS.SEND_RING, this.#sendRing);
+    this.#memory.map(ADDRESS.RECEIVE_RING, this.#receiveRing);
   }
 
   open(): void {
@@ -67,9 +79,9 @@ export class HostQueues {
     });
     enableFunction(bus);
     this.#nextToSend = this.#nextToReceive = 0;
-    for (let slot = 0; slot < RING_ENTRIES; slot++) this.#post(slot);
-    setUpRing(bus, ADMINQ.send, this.#sendRingAddress);
-    setUpRing(bus, ADMINQ.receive, this.#receiveRingAddress);
+    this.#receiveRing.set(POSTED_RING);
+    setUpRing(bus, ADMINQ.send, ADDRESS.SEND_RING);
+    setUpRing(bus, ADMINQ.receive, ADDRESS.RECEIVE_RING);
     bus.write(ADMINQ.receive.tail, RING_ENTRIES - 1);
     this.isOpen = true;
   }
@@ -104,8 +116,8 @@ export class HostQueues {
     ring.set(params, at + PARAMS_OFFSET);
     if (buffer) {
       flags |= bufferFlags(buffer.length);
-      this.#memory.map(this.#sendBuffer, buffer);
-      DESCRIPTOR.write(ring, { addressHigh: 0, addressLow: this.#sendBuffer }, at);
+      this.#memory.map(ADDRESS.SEND_BUFFER, buffer);
+      DESCRIPTOR.write(ring, { addressHigh: 0, addressLow: ADDRESS.SEND_BUFFER }, at);
     }
     DESCRIPTOR.write(ring, { flags, opcode, length: buffer?.length ?? 0, status: 0 }, at);
     this.#nextToSend = (this.#nextToSend + 1) % RING_ENTRIES;
@@ -113,7 +125,7 @@ export class HostQueues {
 
     const head = this.#nextToSend;
     const answered = this.#hasReached(head) || (yield* this.#pollHead(head));
-    this.#memory.unmap(this.#sendBuffer);
+    this.#memory.unmap(ADDRESS.SEND_BUFFER);
     if (!answered) return { params };
     return { status: DESCRIPTOR.get(ring, "status", at) & 0xff, params: readParams(ring, at) };
   }
@@ -143,11 +155,10 @@ export class HostQueues {
     if (!this.alive || this.#bus.read(ADMINQ.receive.head) === slot) return undefined;
     const at = slot * DESCRIPTOR.size;
     const { opcode, status, length } = DESCRIPTOR.decode(this.#receiveRing, at);
-    const data = length > 0
-      ? this.#memory.page(this.#bufferOf(slot)).subarray(0, length)
-      : NO_BYTES;
+    const data = length > 0 ? this.#memory.page(receiveBuffer(slot)).subarray(0, length) : NO_BYTES;
     const params = readParams(this.#receiveRing, at);
-    this.#post(slot);
+    this.#memory.recycle(receiveBuffer(slot));
+    post(this.#receiveRing, slot);
     this.#bus.write(ADMINQ.receive.tail, slot);
     this.#nextToReceive = (slot + 1) % RING_ENTRIES;
     return { opcode, status, params, data };
@@ -160,19 +171,5 @@ export class HostQueues {
     if (!(length & QUEUE_LENGTH.OVERFLOW)) return false;
     this.#bus.write(ADMINQ.receive.length, length - QUEUE_LENGTH.OVERFLOW);
     return true;
-  }
-
-  #bufferOf(slot: number): number {
-    return this.#receiveBuffers + slot * MAX_BUFFER_BYTES;
-  }
-
-  #post(slot: number): void {
-    const addressLow = this.#bufferOf(slot);
-    this.#memory.recycle(addressLow);
-    DESCRIPTOR.write(
-      this.#receiveRing,
-      { flags: bufferFlags(MAX_BUFFER_BYTES), length: MAX_BUFFER_BYTES, addressLow },
-      slot * DESCRIPTOR.size,
-    );
   }
 }

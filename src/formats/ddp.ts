@@ -1,14 +1,6 @@
 /** DDP packages, as far as the Linux driver reads them. */
 
-import {
-  concat,
-  cString,
-  fromLatin1,
-  hex,
-  NO_BYTES,
-  startsWith,
-  uintBytes,
-} from "../base/bytes.ts";
+import { concat, cString, hex, setLatin1, startsWith, uintBytes } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { Cursor, Layout, type Values } from "../base/layout.ts";
 import { builtInTables, type Section } from "./ddp-tables.ts";
@@ -32,7 +24,17 @@ export const SECTION = {
 
 const FORMAT = [1, 0, 0, 0];
 const MAX_SEGMENTS = 256;
-const SEGMENT_HEADER = new Layout(44, { type: [0, 4], size: [8, 4] });
+/** Of each count and offset outside the headers. */
+const NUMBER_BYTES = 4;
+const DEVICE_ENTRY_BYTES = 8;
+const NVM_ENTRY_BYTES = 4;
+const RUNTIME_HEADER_BYTES = 8;
+const SEGMENT_HEADER = new Layout(44, {
+  type: [0, 4],
+  format: [4, 4],
+  size: [8, 4],
+  name: [12, 28],
+});
 const SIGNING = new Layout(64, {
   segmentType: [0, 4],
   signature: [4, 4],
@@ -43,7 +45,10 @@ const SIGNING = new Layout(64, {
 const BUFFER_HEADER = new Layout(4, { sections: [0, 2], dataEnd: [2, 2] });
 const SECTION_ENTRY = new Layout(8, { type: [0, 4], offset: [4, 2], size: [6, 2] });
 const FIRST_DATA = BUFFER_HEADER.size + SECTION_ENTRY.size;
-const METADATA = new Layout(36, { trackId: [32, 4] });
+const MAX_SECTIONS = 511;
+const FIRST_DRIVER_SECTION = 0x80000000;
+const METADATA = new Layout(36, { version: [0, 4], name: [4, 28], trackId: [32, 4] });
+const GLOBAL_METADATA = new Layout(40, { version: [0, 4], name: [8, 32] });
 
 export interface Segment {
   readonly type: number;
@@ -70,23 +75,23 @@ export function isDdp(bytes: Uint8Array): boolean {
 /** Segments of every type: it is for the reader to pass over those that it does not know. */
 export function parseDdp(bytes: Uint8Array): Segment[] {
   const cursor = new Cursor(bytes);
-  const format = cursor.take(4, "the format version");
+  const format = cursor.take(FORMAT.length, "the format version");
   if (!isDdp(format)) {
     throw new IcefsError("EINVAL", `the format version is ${format.join(".")}, not 1.0.0.0`);
   }
-  const count = cursor.uint(4, "the segment count");
+  const count = cursor.uint(NUMBER_BYTES, "the segment count");
   if (count < 1 || count > MAX_SEGMENTS) {
     throw new IcefsError("EINVAL", `the segment count is ${count}, not 1 to ${MAX_SEGMENTS}`);
   }
   return Array.from({ length: count }, (_, i) => {
-    const offset = cursor.uint(4, `segment ${i}'s offset`);
+    const offset = cursor.uint(NUMBER_BYTES, `segment ${i}'s offset`);
     const header = new Cursor(bytes, { offset }).take(SEGMENT_HEADER.size, `segment ${i}'s header`);
-    const { type, size } = SEGMENT_HEADER.decode(header);
+    const size = SEGMENT_HEADER.get(header, "size");
     return {
-      type,
+      type: SEGMENT_HEADER.get(header, "type"),
       offset,
-      format: header.subarray(4, 8),
-      name: cString(header.subarray(12, 40)),
+      format: SEGMENT_HEADER.bytesOf(header, "format"),
+      name: cString(SEGMENT_HEADER.bytesOf(header, "name")),
       bytes: new Cursor(bytes, { offset }).take(size, `segment ${i}'s size`),
     };
   });
@@ -98,7 +103,7 @@ function body(segment: Segment): Cursor {
 
 function bufferTable(cursor: Cursor, segment: Segment): Uint8Array[] {
   const field = `the buffer table of segment type 0x${hex(segment.type)}`;
-  const count = cursor.uint(4, field);
+  const count = cursor.uint(NUMBER_BYTES, field);
   const all = cursor.take(count * DDP_BUFFER_BYTES, field);
   return Array.from(
     { length: count },
@@ -109,10 +114,17 @@ function bufferTable(cursor: Cursor, segment: Segment): Uint8Array[] {
 /** The buffers of a configuration segment or of the runtime segment. */
 export function buffersOf(segment: Segment): Uint8Array[] {
   const cursor = body(segment);
-  if (segment.type === SEGMENT.RUNTIME) cursor.take(8, "the runtime segment's header");
-  else {
-    cursor.take(8 * cursor.uint(4, "the device table count"), "the device table");
-    cursor.take(4 * cursor.uint(4, "the NVM table count"), "the NVM table");
+  if (segment.type === SEGMENT.RUNTIME) {
+    cursor.take(RUNTIME_HEADER_BYTES, "the runtime segment's header");
+  } else {
+    cursor.take(
+      DEVICE_ENTRY_BYTES * cursor.uint(NUMBER_BYTES, "the device table count"),
+      "the device table",
+    );
+    cursor.take(
+      NVM_ENTRY_BYTES * cursor.uint(NUMBER_BYTES, "the NVM table count"),
+      "the NVM table",
+    );
   }
   return bufferTable(cursor, segment);
 }
@@ -127,7 +139,8 @@ export function signingOf(segment: Segment): Signing {
 
 export function isValidBuffer(buffer: Uint8Array): boolean {
   const { sections, dataEnd } = BUFFER_HEADER.decode(buffer);
-  return sections >= 1 && sections <= 511 && dataEnd >= FIRST_DATA && dataEnd <= DDP_BUFFER_BYTES;
+  return sections >= 1 && sections <= MAX_SECTIONS && dataEnd >= FIRST_DATA &&
+    dataEnd <= DDP_BUFFER_BYTES;
 }
 
 export function firstSectionType(buffer: Uint8Array): number {
@@ -136,7 +149,7 @@ export function firstSectionType(buffer: Uint8Array): number {
 
 /** Such a buffer is for the driver, and ends what is sent to the card. */
 export function isMetadataBuffer(buffer: Uint8Array): boolean {
-  return firstSectionType(buffer) >= 0x80000000;
+  return firstSectionType(buffer) >= FIRST_DRIVER_SECTION;
 }
 
 /** A buffer's sections; none unless each lies inside it. */
@@ -171,16 +184,16 @@ export function findSection(buffers: readonly Uint8Array[], type: number): Uint8
 export function decodeIdentity(bytes: Uint8Array): DdpIdentity {
   const metadata = new Cursor(bytes).take(METADATA.size, "the metadata section");
   return {
-    version: [...metadata.subarray(0, 4)],
-    name: cString(metadata.subarray(4, 32)),
+    version: [...METADATA.bytesOf(metadata, "version")],
+    name: cString(METADATA.bytesOf(metadata, "name")),
     trackId: METADATA.get(metadata, "trackId"),
   };
 }
 
 export function encodeIdentity({ version, name, trackId }: DdpIdentity): Uint8Array {
   const bytes = METADATA.encode({ trackId });
-  bytes.set(version);
-  bytes.set(fromLatin1(name), 4);
+  METADATA.bytesOf(bytes, "version").set(version);
+  setLatin1(METADATA.bytesOf(bytes, "name"), name);
   return bytes;
 }
 
@@ -217,8 +230,8 @@ function encodeBuffer(sections: readonly Section[]): Uint8Array {
 function encodeSegment(type: number, name: string, parts: Uint8Array[]): Uint8Array {
   const segment = concat([new Uint8Array(SEGMENT_HEADER.size), ...parts]);
   SEGMENT_HEADER.write(segment, { type, size: segment.length });
-  segment.set(FORMAT, 4);
-  segment.set(fromLatin1(name), 12);
+  SEGMENT_HEADER.bytesOf(segment, "format").set(FORMAT);
+  setLatin1(SEGMENT_HEADER.bytesOf(segment, "name"), name);
   return segment;
 }
 
@@ -229,12 +242,16 @@ export function buildDdp(versions: Versions): Uint8Array {
     name: versions["fw.app.name"],
     trackId: parseVersion("fw.app.bundle_id", versions["fw.app.bundle_id"])[0],
   };
+  const number = (value: number): Uint8Array => uintBytes(NUMBER_BYTES, value);
   const table = (
     ...buffers: Uint8Array[]
-  ): Uint8Array[] => [uintBytes(4, buffers.length), ...buffers];
+  ): Uint8Array[] => [number(buffers.length), ...buffers];
   const empty = (type: number): Uint8Array => encodeBuffer([{ type, bytes: new Uint8Array(64) }]);
   const configTypes: number[] = [SEGMENT.E810, SEGMENT.E830];
   const signed = [MODELS.e810, MODELS.e825c, MODELS.e830];
+  const metadata = GLOBAL_METADATA.encode({});
+  GLOBAL_METADATA.bytesOf(metadata, "version").set(identity.version);
+  setLatin1(GLOBAL_METADATA.bytesOf(metadata, "name"), identity.name);
   const signature = table(empty(SECTION.SWITCH_TABLE));
   const configuration = table(
     encodeBuffer([{ type: SECTION.METADATA, bytes: encodeIdentity(identity) }]),
@@ -242,11 +259,7 @@ export function buildDdp(versions: Versions): Uint8Array {
     empty(SECTION.LABELS),
   );
   const segments = [
-    encodeSegment(SEGMENT.METADATA, "Global Metadata", [
-      Uint8Array.from(identity.version),
-      uintBytes(4, 0),
-      fromLatin1(identity.name.padEnd(32, "\0")),
-    ]),
+    encodeSegment(SEGMENT.METADATA, "Global Metadata", [metadata]),
     ...signed.map((model) =>
       encodeSegment(SEGMENT.SIGNING, "Signature Segment", [
         SIGNING.encode({
@@ -260,18 +273,18 @@ export function buildDdp(versions: Versions): Uint8Array {
     ),
     ...configTypes.map((type) =>
       encodeSegment(type, "ICE Configuration Data", [
-        new Uint8Array(8),
+        // No devices and no NVM versions are listed.
+        number(0),
+        number(0),
         ...configuration,
       ])
     ),
     encodeSegment(SEGMENT.RUNTIME, "ICE Runtime Configuration", [
-      new Uint8Array(8),
+      new Uint8Array(RUNTIME_HEADER_BYTES),
       ...table(empty(SECTION.FIVE_LAYER_TOPOLOGY)),
     ]),
   ];
-  let offset = 8 + 4 * segments.length;
-  const offsets = segments.map((_, i) =>
-    uintBytes(4, offset += (segments[i - 1] ?? NO_BYTES).length)
-  );
-  return concat([Uint8Array.from(FORMAT), uintBytes(4, segments.length), ...offsets, ...segments]);
+  let end = FORMAT.length + NUMBER_BYTES * (1 + segments.length);
+  const offsets = segments.map(({ length }) => number((end += length) - length));
+  return concat([Uint8Array.from(FORMAT), number(segments.length), ...offsets, ...segments]);
 }

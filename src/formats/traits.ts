@@ -95,6 +95,10 @@ export function noTraits(): Traits {
   return { card: {}, ports: Array.from({ length: MAX_PORTS }, () => ({})) };
 }
 
+export function copyTraits({ card, ports }: Traits): Traits {
+  return { card: { ...card }, ports: ports.map((port) => ({ ...port })) };
+}
+
 export function isTrait(name: string): name is Trait {
   return Object.hasOwn(KINDS, name);
 }

@@ -6,8 +6,10 @@
 
 import type { Task } from "../base/task.ts";
 import type { Card } from "../card/card.ts";
-import type { Excerpt, TraceEntry } from "../card/trace.ts";
+import type { Excerpt } from "../card/trace.ts";
 import type { Flash } from "../formats/flash/chip.ts";
+import { OPCODE } from "../protocol/commands.ts";
+import { STATUS } from "../protocol/descriptor.ts";
 import { NVM } from "../protocol/nvm.ts";
 
 /** For each name. More kinds of card than this are read one by one. */
@@ -27,15 +29,16 @@ interface Recording {
 }
 
 /** Nothing if any of the commands depends on more than the bytes at a place in the flash. */
-function rangesRead(entries: readonly TraceEntry[]): Range[] | undefined {
+function rangesRead({ commands }: Excerpt): Range[] | undefined {
   const ranges: Range[] = [];
-  for (const { name, params, status } of entries) {
-    if ((name === "req_res" || name === "release_res") && status === "OK") continue;
-    if (name !== "nvm_read") return undefined;
-    const read = NVM.decode(Uint8Array.from(params.match(/../g)!, (byte) => parseInt(byte, 16)));
+  for (const { opcode, params, status } of commands) {
+    const isLocking = opcode === OPCODE.req_res || opcode === OPCODE.release_res;
+    if (isLocking && status === STATUS.OK) continue;
+    if (opcode !== OPCODE.nvm_read) return undefined;
+    const read = NVM.decode(params);
     // A read is refused for where it lies, whatever is there.
-    if (read.module !== 0 || (status !== "OK" && status !== "EINVAL")) return undefined;
-    if (status === "OK") ranges.push(read);
+    if (read.module !== 0 || (status !== STATUS.OK && status !== STATUS.EINVAL)) return undefined;
+    if (status === STATUS.OK) ranges.push(read);
   }
   return ranges;
 }
@@ -67,7 +70,7 @@ export class AlikeReads {
     const result = yield* reads;
     const tookUs = card.scheduler.nowUs() - startUs;
     const excerpt = trace.excerpt(from);
-    const ranges = excerpt && rangesRead(trace.entries(from));
+    const ranges = excerpt && rangesRead(excerpt);
     if (excerpt && ranges) {
       const recording = { flash: flash.copy(), ranges, excerpt, tookUs, result };
       this.#recordings.set(name, [...recordings, recording]);

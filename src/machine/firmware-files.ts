@@ -1,6 +1,6 @@
 /** The kernel's firmware loader, on whatever stands for /lib/firmware. */
 
-import { fromLatin1, fromUtf8, latin1, utf8 } from "../base/bytes.ts";
+import { fileName, latin1, utf8 } from "../base/bytes.ts";
 import { codeOf, expected, IcefsError, quote, reasonOf, withContext } from "../base/errors.ts";
 import { DDP_FOLDER } from "../driver/probe.ts";
 import { buildDdp } from "../formats/ddp.ts";
@@ -106,18 +106,17 @@ export class FirmwareFiles {
   /** Nothing if there is none. `name` has one character for each byte, as the driver's strings do. */
   request(name: string, request: FirmwareRequest): Uint8Array | undefined {
     const { ddp, booting, alsoIn = [] } = request;
-    const file = fromUtf8(fromLatin1(name));
     const found = (!booting || this.hasPackage) &&
-      this.#search(file, this.#folders(request), request);
+      this.#search(fileName(name), this.#folders(request), request);
     if (found) return found;
     if (ddp && name === COMMON_PACKAGE && (booting || !this.view.isStocked)) {
       if (!this.#builtIn.has(ddp)) this.#builtIn.set(ddp, buildDdp(ddp));
       return this.#builtIn.get(ddp)!;
     }
     for (const folder of new Set(alsoIn)) {
-      const bytes = this.#search(file, [folder], request);
+      const bytes = this.#search(fileName(name), [folder], request);
       if (!bytes) continue;
-      this.#notice(workingFolderNotice(file));
+      this.#notice(workingFolderNotice(fileName(name)));
       return bytes;
     }
   }

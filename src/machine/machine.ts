@@ -24,6 +24,11 @@ export interface FunctionSides {
   readonly hostSide: HostSide;
 }
 
+function* bindAll(siblings: readonly PciFunction[]): Task {
+  for (const device of siblings) device.enumerate();
+  for (const device of siblings) yield* attempt(device.bind());
+}
+
 export class Machine {
   /** By PCI address. A card is powered and probed when it is first asked for, as of the start. */
   readonly functions: Map<string, () => FunctionSides> = new Map();
@@ -110,13 +115,12 @@ export class Machine {
         host,
       }, Driver.probe)
     );
-    function* bindAll(): Task {
-      for (const device of siblings) device.enumerate();
-      for (const device of siblings) yield* attempt(device.bind());
-    }
     // The first probe takes no time, whatever the timing.
     if (!this.#staysDark) restorePowerAtOnce({ card, siblings, device: siblings[0] });
-    this.#clock.backdated(this.#startUs, () => scheduler.hurry(() => scheduler.detach(bindAll())));
+    this.#clock.backdated(
+      this.#startUs,
+      () => scheduler.hurry(() => scheduler.detach(bindAll(siblings))),
+    );
     booting = false;
     this.#slots.cardIsUp(index);
     return siblings.map((device) => ({

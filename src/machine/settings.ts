@@ -4,6 +4,7 @@ import { hex } from "../base/bytes.ts";
 import { quote, UsageError } from "../base/errors.ts";
 import type { Model } from "../formats/models.ts";
 import {
+  copyTraits,
   isPortTrait,
   isTrait,
   MAX_PORTS,
@@ -112,7 +113,7 @@ function valueFor({ key, value, slot }: Setting, card: Position, pf: number): st
 }
 
 export function withSettings(base: Traits, settings: readonly Setting[], card: Position): Traits {
-  const traits = structuredClone(base);
+  const traits = copyTraits(base);
   for (const setting of settings) {
     const { key, value, slot = card.slot } = setting;
     if (slot !== card.slot || !isTrait(key)) continue;

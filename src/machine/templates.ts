@@ -2,6 +2,7 @@
 
 import { IcefsError } from "../base/errors.ts";
 import type { ModelChoice } from "../formats/models.ts";
+import { copyTraits } from "../formats/traits.ts";
 import { isDdpKey } from "../formats/versions.ts";
 import type { Contradiction, ReportedCard } from "../paste/card.ts";
 import { siblingName } from "../paste/names.ts";
@@ -18,7 +19,7 @@ export function templateOf(
   choice?: ModelChoice,
   notice: Notice = () => {},
 ): Template {
-  const traits = structuredClone(card.traits);
+  const traits = copyTraits(card.traits);
   let { model, named } = bareTemplate(choice);
   if (card.model) {
     const agrees = choice?.isFamily

@@ -116,6 +116,7 @@ export class Devlink {
 
   /** Tells the listeners of the device, and of all that it has. */
   *register(): Task {
+    if (!this.#owner.device.devlinkListeners.arePresent()) return;
     this.#notify({ about: "device", reloads: this.reloads });
     for (const port of this.ports) this.#notify({ about: "port", port });
     for (const region of this.regions.all) this.#notify({ about: "region", ...region });

@@ -7,7 +7,12 @@ import type { Capabilities } from "../capabilities.ts";
 import type { MappedFlash } from "../flash-map.ts";
 import { type FlashParameter, MINIMUM_REVISIONS, TX_SCHEDULING_LAYERS } from "../parameters.ts";
 import type { Listeners, ParameterForm, ParameterValue, Value } from "./notifications.ts";
-import { type Runtime, RuntimeSettings } from "./runtime-settings.ts";
+import {
+  checkForwarding,
+  type Protocol,
+  type Runtime,
+  RuntimeSettings,
+} from "./runtime-settings.ts";
 
 export interface ParameterChange {
   readonly name: string;
@@ -17,55 +22,89 @@ export interface ParameterChange {
   readonly mode?: ParameterForm["mode"] | "driverinit";
 }
 
-interface Parameter<T extends Value = Value> extends ParameterForm {
-  get(): Task<T> | T;
-  validate(value: T): Task | void;
-  /** Returns the driver's remark on a success, if it has one. */
-  set(value: T): Task<string | undefined> | void;
-}
-
 type Owner = Runtime & {
   readonly device: { readonly devlinkListeners: Listeners };
   readonly hw: MappedFlash & { readonly functionCaps: Capabilities };
 };
 
-function inFlash(owner: Owner, { bytes, get, validate, set }: FlashParameter): Parameter<number> {
+/** Where the values are kept. */
+interface Stores {
+  readonly hw: MappedFlash;
+  readonly runtime: RuntimeSettings;
+}
+
+interface Parameter<T extends Value = Value> extends ParameterForm {
+  /** It is there only if firmware can switch the scheduler's topology. */
+  readonly needsTopology?: boolean;
+  get(stores: Stores): Task<T> | T;
+  validate(stores: Stores, value: T): Task | void;
+  /** Returns the driver's remark on a success, if it has one. */
+  set(stores: Stores, value: T): Task<string | undefined> | void;
+}
+
+function inFlash({ bytes, get, validate, set }: FlashParameter): Parameter<number> {
   return {
     type: bytes === 1 ? "u8" : "u32",
     mode: "permanent",
-    get: () => get(owner.hw.nvm),
-    validate: (value) => validate(owner.hw, value),
-    set: (value) => set(owner.hw, value),
+    get: ({ hw }) => get(hw.nvm),
+    validate: ({ hw }, value) => validate(hw, value),
+    set: ({ hw }, value) => set(hw, value),
   };
 }
 
-export class Parameters {
+function rdma(protocol: Protocol): Parameter<boolean> {
+  return {
+    type: "flag",
+    mode: "runtime",
+    isGeneric: true,
+    get: ({ runtime }) => runtime.protocols[protocol],
+    validate: ({ runtime }) => runtime.checkProtocol(protocol),
+    set: ({ runtime }, on) => void (runtime.protocols[protocol] = on),
+  };
+}
+
+const LOCAL_FORWARDING: Parameter<string> = {
+  type: "text",
+  mode: "runtime",
+  needsTopology: true,
+  get: ({ runtime }) => runtime.forwarding,
+  validate: (_, mode) => checkForwarding(mode),
+  set: ({ runtime }, mode) => runtime.forward(mode),
+};
+
+const PARAMETERS: Readonly<Record<string, Parameter>> = {
+  "enable_roce": rdma("RoCEv2"),
+  "enable_iwarp": rdma("iWARP"),
+  "tx_scheduling_layers": { ...inFlash(TX_SCHEDULING_LAYERS), needsTopology: true },
+  "local_forwarding": LOCAL_FORWARDING,
+  "fw.mgmt.minsrev": inFlash(MINIMUM_REVISIONS["fw.mgmt"]),
+  "fw.undi.minsrev": inFlash(MINIMUM_REVISIONS["fw.undi"]),
+};
+
+export class Parameters implements Stores {
   readonly runtime: RuntimeSettings;
   readonly #owner: Owner;
-  readonly #all = new Map<string, Parameter>();
+  readonly #hasTopology: boolean;
 
   constructor(owner: Owner) {
     this.#owner = owner;
-    const { roce, iwarp, forwarding } = this.runtime = new RuntimeSettings(owner);
-    const generic = { type: "flag", mode: "runtime", isGeneric: true } as const;
-    this.#all.set("enable_roce", { ...generic, ...roce });
-    this.#all.set("enable_iwarp", { ...generic, ...iwarp });
-    if (owner.hw.functionCaps.get(CAP.TX_TOPOLOGY)) {
-      this.#all.set("tx_scheduling_layers", inFlash(owner, TX_SCHEDULING_LAYERS));
-      this.#all.set("local_forwarding", { type: "text", mode: "runtime", ...forwarding });
-    }
-    for (const [name, parameter] of Object.entries(MINIMUM_REVISIONS)) {
-      this.#all.set(`${name}.minsrev`, inFlash(owner, parameter));
-    }
+    this.runtime = new RuntimeSettings(owner);
+    this.#hasTopology = Boolean(owner.hw.functionCaps.get(CAP.TX_TOPOLOGY));
+  }
+
+  get hw(): MappedFlash {
+    return this.#owner.hw;
   }
 
   get names(): string[] {
-    return [...this.#all.keys()];
+    return Object.keys(PARAMETERS).filter((name) =>
+      this.#hasTopology || !PARAMETERS[name].needsTopology
+    );
   }
 
   *get(name: string): Task<ParameterValue> {
     const { type, mode, isGeneric, get } = this.#named(name);
-    const value = get();
+    const value = get(this);
     return { name, type, mode, isGeneric, value: typeof value === "object" ? yield* value : value };
   }
 
@@ -73,11 +112,11 @@ export class Parameters {
   *set({ name, valueAs, mode }: ParameterChange): Task<string | undefined> {
     const parameter = this.#named(name);
     const value = required(valueAs(parameter.type), "a value of the parameter's type");
-    yield* parameter.validate(value) ?? [];
+    yield* parameter.validate(this, value) ?? [];
     if (required(mode, "the mode") !== parameter.mode) {
       throw new IcefsError("EOPNOTSUPP", `the parameter's mode is ${parameter.mode}`);
     }
-    const remark = yield* parameter.set(value) ?? [];
+    const remark = yield* parameter.set(this, value) ?? [];
     yield* this.announce({ names: [name] });
     return remark;
   }
@@ -92,6 +131,6 @@ export class Parameters {
   }
 
   #named(name: string): Parameter {
-    return required(this.#all.get(name), "the parameter");
+    return required(this.names.includes(name) ? PARAMETERS[name] : undefined, "the parameter");
   }
 }

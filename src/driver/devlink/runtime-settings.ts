@@ -12,27 +12,18 @@ export interface Runtime {
   reset(kind: "corer"): Task;
 }
 
-interface Setting<T> {
-  get(): T;
-  validate(value: T): void;
-  set(value: T): void;
+export type Protocol = "RoCEv2" | "iWARP";
+
+export function checkForwarding(mode: string): void {
+  if (FORWARDING_MODES.includes(mode)) return;
+  throw refusal("EINVAL", "Error: Requested value is not supported.");
 }
 
 export class RuntimeSettings {
-  readonly roce: Setting<boolean> = this.#protocol("RoCEv2", "iWARP");
-  readonly iwarp: Setting<boolean> = this.#protocol("iWARP", "RoCEv2");
-  readonly forwarding: Setting<string> = {
-    get: () => this.#forwarding,
-    validate(mode): void {
-      if (FORWARDING_MODES.includes(mode)) return;
-      throw refusal("EINVAL", "Error: Requested value is not supported.");
-    },
-    set: (mode) => this.#forward(mode),
-  };
+  forwarding: string = FORWARDING_MODES[0];
+  readonly protocols: Record<Protocol, boolean> = { RoCEv2: false, iWARP: false };
   readonly #owner: Runtime;
-  readonly #protocols = new Set<string>();
   #hasRdma = false;
-  #forwarding = FORWARDING_MODES[0];
 
   constructor(owner: Runtime) {
     this.#owner = owner;
@@ -41,31 +32,27 @@ export class RuntimeSettings {
   /** At a probe or a reload. As on Linux, RoCE comes on even where iWARP was chosen before. */
   load({ hasRdma }: { hasRdma: boolean }): void {
     this.#hasRdma = hasRdma;
-    this.#forwarding = FORWARDING_MODES[0];
-    if (hasRdma) this.#protocols.add("RoCEv2");
+    this.forwarding = FORWARDING_MODES[0];
+    if (hasRdma) this.protocols.RoCEv2 = true;
     else this.#owner.device.log.warn("RDMA is not supported on this device");
   }
 
-  #protocol(name: string, other: string): Setting<boolean> {
-    return {
-      get: () => this.#protocols.has(name),
-      validate: () => {
-        if (!this.#hasRdma) throw new IcefsError("EOPNOTSUPP", "this function has no RDMA");
-        if (!this.#protocols.has(other)) return;
-        throw refusal(
-          "EOPNOTSUPP",
-          `${other} is currently enabled. This device cannot enable iWARP and RoCEv2 simultaneously`,
-        );
-      },
-      set: (on) => void (on ? this.#protocols.add(name) : this.#protocols.delete(name)),
-    };
+  /** Whether it is to be turned on or off. */
+  checkProtocol(protocol: Protocol): void {
+    if (!this.#hasRdma) throw new IcefsError("EOPNOTSUPP", "this function has no RDMA");
+    const other = protocol === "iWARP" ? "RoCEv2" : "iWARP";
+    if (!this.protocols[other]) return;
+    throw refusal(
+      "EOPNOTSUPP",
+      `${other} is currently enabled. This device cannot enable iWARP and RoCEv2 simultaneously`,
+    );
   }
 
   /** The request does not wait for the reset that a change takes. */
-  #forward(mode: string): void {
-    if (mode === this.#forwarding) return;
+  forward(mode: string): void {
+    if (mode === this.forwarding) return;
     const { log, scheduler } = this.#owner.device;
-    this.#forwarding = mode;
+    this.forwarding = mode;
     log.info(`Setting local_fwd to ${mode}`);
     scheduler.detach(orElse(this.#owner.reset("corer"), undefined));
   }

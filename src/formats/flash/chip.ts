@@ -99,7 +99,7 @@ export class Flash {
   }
 
   banks(module: Module): Banks {
-    return readBanks(this.read(0, 0x100), module);
+    return readBanks(this.#view(0, SECTOR_BYTES), module);
   }
 
   readBank(module: Module, choice: BankChoice): Uint8Array {
@@ -111,7 +111,7 @@ export class Flash {
   management(choice: BankChoice): Management {
     const banks = this.banks(NVM_MODULE);
     const length = banks.size < NVM_HEAD_BYTES ? 0 : MANAGEMENT.size;
-    return decodeManagement(this.read(bankOffset(banks, choice) + MANAGEMENT_OFFSET, length));
+    return decodeManagement(this.#view(bankOffset(banks, choice) + MANAGEMENT_OFFSET, length));
   }
 
   /** Blanks the inactive bank, or makes it a copy of the active one. */
@@ -131,9 +131,9 @@ export class Flash {
     return this.read(0, SHADOW_RAM_BYTES);
   }
 
-  /** A copy. */
+  /** Its values must not be changed. */
   pfa(): Pfa {
-    return readPfa(this.#shadowRamHead());
+    return readPfa(this.#view(0, this.#headBytes()));
   }
 
   /** Changes the Shadow RAM, and keeps its checksum right. */
@@ -143,7 +143,7 @@ export class Flash {
 
   /** The same, for bytes within the values that are there. */
   editPfa(edit: (pfa: Pfa) => void): void {
-    this.#edit(this.#shadowRamHead(), (head) => edit(readPfa(head)));
+    this.#edit(this.read(0, this.#headBytes()), (head) => edit(readPfa(head)));
   }
 
   #edit(head: Uint8Array, edit: (head: Uint8Array) => void): void {
@@ -152,16 +152,24 @@ export class Flash {
     this.write(0, head);
   }
 
-  /** The Shadow RAM as far as the preserved fields go, and on until the rest is blank. */
-  #shadowRamHead(): Uint8Array {
-    const word = (index: number): number => getWord(this.read(2 * index, 2), 0);
+  /** As `read`, with no copy where one sector has it all. */
+  #view(offset: number, length: number): Uint8Array {
+    const within = offset % SECTOR_BYTES;
+    const sector = this.sectors.get((offset - within) / SECTOR_BYTES);
+    const isWhole = sector && within + length <= SECTOR_BYTES;
+    return isWhole ? sector.subarray(within, within + length) : this.read(offset, length);
+  }
+
+  /** The Shadow RAM's sectors as far as the preserved fields go, and on until the rest is blank. */
+  #headBytes(): number {
+    const word = (index: number): number => getWord(this.#view(2 * index, 2), 0);
     const start = word(WORD.PFA);
-    let length = SHADOW_RAM_BYTES;
     const needed = 2 * (start + word(start) + 1);
+    let length = SHADOW_RAM_BYTES;
     while (length - SECTOR_BYTES >= needed && !this.sectors.has(length / SECTOR_BYTES - 1)) {
       length -= SECTOR_BYTES;
     }
-    return this.read(0, length);
+    return length;
   }
 }
 

@@ -5,7 +5,8 @@ import { adapterOf, type Model, type PcieLink, type PciIds } from "../models.ts"
 import { formatTraits, parseTraits, subsystemOf, type Traits } from "../traits.ts";
 import type { Flash } from "./chip.ts";
 import {
-  describePfa,
+  advanced,
+  boardIdOf,
   encodePciIds,
   encodeText,
   pciIdsOf,
@@ -59,8 +60,8 @@ export function writeTraits(flash: Flash, { card: { subsystem, ...card }, ports 
 }
 
 /** The serial number is the first port's address with ff-ff in the middle. */
-function usualMacAddress(serial: Uint8Array, pf: number): Uint8Array {
-  return Uint8Array.of(...serial.subarray(0, 3), serial[5], serial[6], serial[7] + pf);
+function firstMacAddress([a, b, c, , , d, e, f]: Uint8Array): Uint8Array {
+  return Uint8Array.of(a, b, c, d, e, f);
 }
 
 /** What the flash does not say is as `model` has it, which is all of it in older dumps and states. */
@@ -69,7 +70,7 @@ export function readIdentity(flash: Flash, model: Model): Identity {
   const { card, ports } = parseTraits(textOf(pfa.get(TLV.TRAITS)));
   const { subsystemVendor, subsystemDevice } = pciIdsOf(pfa) ?? model;
   const ids = { vendor: model.vendor, device: model.device, subsystemVendor, subsystemDevice };
-  const serial = serialNumberOf(pfa);
+  const firstMac = firstMacAddress(serialNumberOf(pfa));
   const link = (key: "speed" | "width", usual: number): [now: number, best: number] => {
     const best = Number(card[`pcie.max_${key}`] ?? usual);
     const now = Number(card[`pcie.${key}`] ?? best);
@@ -81,17 +82,17 @@ export function readIdentity(flash: Flash, model: Model): Identity {
   return {
     ...ids,
     revision: card.revision === undefined ? model.revision : parseInt(card.revision, 16),
-    partNumber: card.part_number ?? describePfa(pfa)["board.id"] ?? "",
+    partNumber: card.part_number ?? boardIdOf(pfa) ?? "",
     productName: card.product_name ??
       `Intel(R) Ethernet ${label ? `Network Adapter ${label}` : `Controller ${model.title}`}`,
-    productSerial: card.product_serial ?? hexBytes(usualMacAddress(serial, 0)).toUpperCase(),
+    productSerial: card.product_serial ?? hexBytes(firstMac).toUpperCase(),
     pcie: { gigatransfers: speed, width },
     pcieCapable: { gigatransfers: bestSpeed, width: bestWidth },
     driverVersion: card["driver.version"],
     ports: ports.map((port, pf) => ({
       macAddress: port.mac
         ? Uint8Array.from(port.mac.split(":"), (byte) => parseInt(byte, 16))
-        : usualMacAddress(serial, pf),
+        : advanced(firstMac, pf),
       linkSpeedMbps: Number(port["link.speed"] ?? model.linkSpeedMbps),
       linkUp: port["link.state"] !== "down",
       interfaceName: port.interface,

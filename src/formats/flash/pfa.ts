@@ -1,14 +1,6 @@
 /** The preserved fields area: typed values in the Shadow RAM that outlive an update. */
 
-import {
-  concat,
-  cString,
-  fromLatin1,
-  getUint,
-  roundUp,
-  setUint,
-  uintBytes,
-} from "../../base/bytes.ts";
+import { concat, copyBytes, cString, fromLatin1, roundUp, uintBytes } from "../../base/bytes.ts";
 import { Layout } from "../../base/layout.ts";
 import type { PciIds } from "../models.ts";
 import { getWord, setWord, SHADOW_RAM_BYTES, WORD } from "./shadow-ram.ts";
@@ -47,6 +39,9 @@ const PCI_IDS = new Layout(10, {
   subsystemDevice: [8, 2],
 });
 const SERIAL_BYTES = 10;
+/** The text follows the length word, and a length of its own. */
+const BOARD_ID_OFFSET = 4;
+const COUNTED_BYTES = 3;
 const PFA_WORD = 0x100;
 const LAST_WORD = SHADOW_RAM_BYTES / 2 - 1;
 
@@ -146,13 +141,18 @@ export function serialNumberOf(pfa: Pfa): Uint8Array {
   return valueOf(pfa, TLV.SERIAL_NUMBER, SERIAL_BYTES)?.slice(2, SERIAL_BYTES) ?? new Uint8Array(8);
 }
 
-/** Counts on in the last three bytes, which are also those of the first port's address. */
+/** An address or a serial number that lies `steps` further on. Its vendor's part stays. */
+export function advanced(bytes: Uint8Array, steps: number): Uint8Array {
+  const next = copyBytes(bytes, 0, bytes.length);
+  for (let i = bytes.length - 1, sum = steps; i >= bytes.length - COUNTED_BYTES; i--, sum >>= 8) {
+    next[i] = sum += bytes[i];
+  }
+  return next;
+}
+
 export function advanceSerialNumber(pfa: Pfa, steps: number): void {
   const value = pfa.get(TLV.SERIAL_NUMBER);
-  if (value?.length !== SERIAL_BYTES) return;
-  const low = value.subarray(-3).reverse();
-  setUint(low, 0, low.length, getUint(low, 0, low.length) + steps);
-  low.reverse();
+  if (value?.length === SERIAL_BYTES) value.set(advanced(value, steps));
 }
 
 /** A minimum that was never set counts as 0. */
@@ -165,11 +165,16 @@ export function selectedLayers(value: Uint8Array | undefined): number {
   return value && TX_SELECTION.get(value, "flags") & FIVE_LAYERS ? 5 : 9;
 }
 
+export function boardIdOf(pfa: Pfa): string | undefined {
+  const value = valueOf(pfa, TLV.BOARD_ID, BOARD_ID_OFFSET);
+  return value && cString(swapBytes(value.subarray(BOARD_ID_OFFSET)));
+}
+
 export function describePfa(pfa: Pfa): Partial<Versions> {
-  const board = valueOf(pfa, TLV.BOARD_ID, 4);
+  const board = boardIdOf(pfa);
   return {
     "serial_number": formatVersion("serial_number", serialNumberOf(pfa)),
-    ...board && { "board.id": cString(swapBytes(board.subarray(4))) },
+    ...board !== undefined && { "board.id": board },
     "fw.mgmt.minsrev": String(minimumRevision(pfa.get(TLV.MIN_SREV), "fw.mgmt")),
     "fw.undi.minsrev": String(minimumRevision(pfa.get(TLV.MIN_SREV), "fw.undi")),
     "tx_scheduling_layers": String(selectedLayers(pfa.get(TLV.TX_TOPOLOGY))),

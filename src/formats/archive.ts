@@ -1,6 +1,6 @@
 /** The regular files in a tar or zip archive that is in memory. */
 
-import { cString, getUint, latin1, roundUp, startsWith } from "../base/bytes.ts";
+import { cString, fileName, getUint, roundUp, startsWith } from "../base/bytes.ts";
 import { IcefsError } from "../base/errors.ts";
 import { Cursor, Layout } from "../base/layout.ts";
 
@@ -23,8 +23,12 @@ const TAR = {
 } as const;
 const MAX_EXTENSION_BYTES = 0x10000;
 
+function textOf(bytes: Uint8Array): string {
+  return fileName(cString(bytes));
+}
+
 function tarField(header: Uint8Array, name: keyof typeof TAR): string {
-  return cString(header.subarray(...TAR[name]));
+  return textOf(header.subarray(...TAR[name]));
 }
 
 export function isTar(bytes: Uint8Array): boolean {
@@ -47,7 +51,7 @@ export function* tarMembers(bytes: Uint8Array): Generator<Member> {
     const type = tarField(header, "type");
     // GNU's and POSIX's ways to give the next member a long name.
     if (type === "L" || type === "x") {
-      const text = cString(data.subarray(0, MAX_EXTENSION_BYTES));
+      const text = textOf(data.subarray(0, MAX_EXTENSION_BYTES));
       longName = type === "L" ? text : /^\d+ path=(.*)$/m.exec(text)?.[1] ?? longName;
       continue;
     }
@@ -86,7 +90,7 @@ export function* zipMembers(bytes: Uint8Array): Generator<Member> {
   const directory = new Cursor(bytes, { offset });
   for (let i = 0; i < count; i++) {
     const entry = directory.read(ZIP_ENTRY, "the zip directory");
-    const name = latin1(directory.take(entry.nameLength, "a name in the zip directory"));
+    const name = textOf(directory.take(entry.nameLength, "a name in the zip directory"));
     directory.take(entry.extraLength + entry.commentLength, "the zip directory");
     if (entry.flags & ZIP_ENCRYPTED || !Object.values(ZIP_METHOD).includes(entry.method)) {
       throw new IcefsError("EINVAL", "it is encrypted or not packed with deflate; unpack it first");

@@ -10,6 +10,8 @@ import type { Kernel } from "./kernel.ts";
 const SIZE = 2 ** 40;
 const MAX_MESSAGE_BYTES = 1024;
 const USER_FACILITY = 8;
+/** A facility of eight bits, and a level of three. */
+const MAX_PRIORITY = 0x7ff;
 const DEFAULT_LEVEL = 4;
 
 export function kmsgDevice({ log, scheduler }: Kernel): FileNode {
@@ -51,8 +53,10 @@ export function kmsgDevice({ log, scheduler }: Kernel): FileNode {
           if (data.length > MAX_MESSAGE_BYTES) {
             throw new IcefsError("EINVAL", `a message has at most ${MAX_MESSAGE_BYTES} bytes`);
           }
-          const [, level, text] = /^(?:<(\d{1,4})>)?(.*?)\n?$/s.exec(latin1(data))!;
-          log.add(USER_FACILITY | Number(level ?? DEFAULT_LEVEL) & 7, text);
+          const [, prefix, text] = /^(?:<(\d{1,10})>)?(.*?)\n?$/s.exec(latin1(data))!;
+          const priority = Number(prefix ?? DEFAULT_LEVEL) & MAX_PRIORITY;
+          // Nobody may write in the kernel's name.
+          log.add(priority < USER_FACILITY ? USER_FACILITY | priority : priority, text);
           return data.length;
         },
       };

@@ -50,7 +50,7 @@ export interface DirectoryNode {
   lookup(name: string): Node | undefined;
 }
 
-export interface LinkNode {
+interface LinkNode {
   readonly kind: "link";
   readonly target: string;
 }
@@ -73,11 +73,6 @@ export function whilePresent<K>(
     else if (last?.key !== now) last = { key: now, node: make(now) };
     return last?.node;
   };
-}
-
-export function once(make: Entry): Entry {
-  let node: Node | undefined;
-  return () => node ??= make();
 }
 
 /** Names that start with a dot can be looked up but are not listed. */

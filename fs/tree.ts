@@ -1,5 +1,6 @@
 /** The root, with a directory for each physical function. */
 
+import { once } from "../src/base/once.ts";
 import type { Driver } from "../src/driver/driver.ts";
 import { formatRecord } from "../src/driver/kmsg.ts";
 import type { FunctionSides } from "../src/machine/machine.ts";
@@ -16,7 +17,6 @@ import {
   entriesFor,
   type Entry,
   type Node,
-  once,
   whilePresent,
 } from "./node.ts";
 import { nvmDirectory } from "./nvm.ts";

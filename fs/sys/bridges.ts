@@ -2,7 +2,7 @@
 
 import { MIB } from "../../src/base/bytes.ts";
 import { Layout } from "../../src/base/layout.ts";
-import { INTEL } from "../../src/formats/models.ts";
+import { INTEL, type PcieLink } from "../../src/formats/models.ts";
 import {
   CONFIG_BYTES,
   CONFIG_HEADER,
@@ -39,11 +39,6 @@ export interface Range {
   readonly end: number;
 }
 
-export interface Link {
-  readonly gigatransfers: number;
-  readonly width: number;
-}
-
 export function hostBridgeConfig(): Uint8Array {
   const config = new Uint8Array(CONFIG_BYTES);
   CONFIG_HEADER.write(config, { ...COMMON, device: 0x2020, class: 0x060000 });
@@ -60,7 +55,7 @@ export function windowRound(regions: readonly Range[]): Range {
 
 /** It can do just what its link was trained to: a slow link is the slot's doing, not the card's. */
 export function rootPortConfig(
-  { bus, window, link }: { bus: number; window: Range; link: Link },
+  { bus, window, link }: { bus: number; window: Range; link: PcieLink },
 ): Uint8Array {
   const config = new Uint8Array(CONFIG_BYTES);
   const { id, at } = PCI_CAPABILITY.EXPRESS;
@@ -100,7 +95,7 @@ export function rootPortConfig(
 }
 
 /** A function's link as it is and as it could be, if it is one of PCI Express. */
-export function linksOf(config: Uint8Array): { current: Link; max: Link } | undefined {
+export function linksOf(config: Uint8Array): { current: PcieLink; max: PcieLink } | undefined {
   const { id, at } = PCI_CAPABILITY.EXPRESS;
   if (config[at] !== id) return undefined;
   return { current: pcieLinkOf(config), max: pcieLinkOf(config, "linkFeatures") };

@@ -1,6 +1,7 @@
 /** The kinds of file that sysfs has. */
 
 import { IcefsError, quote } from "../../src/base/errors.ts";
+import { once } from "../../src/base/once.ts";
 import { type Attribute, attribute, type Scope } from "../attribute.ts";
 import {
   type DirectoryNode,
@@ -9,7 +10,6 @@ import {
   type Entry,
   type FileNode,
   link,
-  once,
   withUnlisted,
 } from "../node.ts";
 import type { Kernel } from "./kernel.ts";

@@ -1,6 +1,7 @@
 /** The cards' network interfaces. */
 
 import { hexBytes } from "../../src/base/bytes.ts";
+import { once } from "../../src/base/once.ts";
 import type { PciFunction } from "../../src/driver/function.ts";
 import type { Driver } from "../../src/driver/driver.ts";
 import { scopeOf } from "../attribute.ts";
@@ -10,7 +11,6 @@ import {
   type DirectoryNode,
   type Entry,
   link,
-  once,
   whilePresent,
   withUnlisted,
 } from "../node.ts";

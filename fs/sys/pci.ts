@@ -1,6 +1,9 @@
 /** The PCI functions under /sys/devices. */
 
 import { hex } from "../../src/base/bytes.ts";
+import { once } from "../../src/base/once.ts";
+import type { PcieLink } from "../../src/formats/models.ts";
+import { busOf } from "../../src/machine/bridge-places.ts";
 import { CONFIG_BYTES, CONFIG_HEADER } from "../../src/protocol/pci-config.ts";
 import {
   changingDirectory,
@@ -9,18 +12,17 @@ import {
   type Entries,
   entriesFor,
   type Entry,
-  once,
   whilePresent,
   withUnlisted,
 } from "../node.ts";
-import { type Link, linksOf } from "./bridges.ts";
+import { linksOf } from "./bridges.ts";
 import { binary, fixedTexts, linkFrom, sysFile, text, uevent, withLacks } from "./files.ts";
 import { localCpus } from "./host.ts";
 import { hwmonEntry } from "./hwmon.ts";
 import type { Kernel } from "./kernel.ts";
 import { netEntry } from "./net.ts";
 import { productDataFile } from "./product-data.ts";
-import { busOf, parentPath, type SysfsFunction } from "./topology.ts";
+import { parentPath, type SysfsFunction } from "./topology.ts";
 
 /** Six regions and the ROM. */
 export const PLAIN_RESOURCES = 7;
@@ -53,7 +55,7 @@ function resourceTable(one: SysfsFunction): string {
 function linkEntries(kernel: Kernel, one: SysfsFunction): Entries {
   if (!linksOf(one.config())) return {};
   const pair = (which: "current" | "max"): Entries => {
-    const link = (): Link => linksOf(one.config())![which];
+    const link = (): PcieLink => linksOf(one.config())![which];
     return {
       [`${which}_link_speed`]: text(kernel, () => `${link().gigatransfers.toFixed(1)} GT/s PCIe`),
       [`${which}_link_width`]: text(kernel, () => link().width),
@@ -160,7 +162,7 @@ export function devicesDirectory(
   others: Entries,
 ): DirectoryNode {
   const children = Map.groupBy(functions, parentPath);
-  const buses = Map.groupBy(functions, (one) => `pci${busOf(one)}`);
+  const buses = Map.groupBy(functions, (one) => `pci${busOf(one.address)}`);
   const roots = [...buses.keys()].filter((name) => children.has(`devices/${name}`));
   const listed = directory({
     ...others,
@@ -184,7 +186,7 @@ export function devicesDirectory(
 /** /sys/class/pci_bus. */
 export function busClass(functions: readonly SysfsFunction[]): DirectoryNode {
   return directory(Object.fromEntries(functions.map((one) => [
-    busOf(one),
-    linkFrom("class/pci_bus", `${parentPath(one)}/pci_bus/${busOf(one)}`),
+    busOf(one.address),
+    linkFrom("class/pci_bus", `${parentPath(one)}/pci_bus/${busOf(one.address)}`),
   ])));
 }

@@ -1,13 +1,14 @@
 /** What stands for /proc/bus/pci. */
 
 import { hex } from "../../src/base/bytes.ts";
+import { busOf } from "../../src/machine/bridge-places.ts";
 import { CONFIG_BYTES, CONFIG_HEADER } from "../../src/protocol/pci-config.ts";
 import { attribute } from "../attribute.ts";
 import { directory, type DirectoryNode, entriesFor } from "../node.ts";
 import { binary } from "./files.ts";
 import type { Kernel } from "./kernel.ts";
 import { irqOf, PLAIN_RESOURCES } from "./pci.ts";
-import { busOf, type SysfsFunction } from "./topology.ts";
+import type { SysfsFunction } from "./topology.ts";
 
 function row(one: SysfsFunction): string {
   const [bus, slot, number] = one.address.split(/[:.]/).slice(1).map((n) => parseInt(n, 16));
@@ -29,7 +30,7 @@ export function procPciDirectory(
   kernel: Kernel,
   functions: readonly SysfsFunction[],
 ): DirectoryNode {
-  const buses = Map.groupBy(functions, (one) => busOf(one).replace(/^0000:/, ""));
+  const buses = Map.groupBy(functions, (one) => busOf(one.address).replace(/^0000:/, ""));
   const busDirectory = (bus: string): DirectoryNode =>
     directory(Object.fromEntries(
       buses.get(bus)!.map((one) => [

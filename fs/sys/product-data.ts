@@ -1,6 +1,7 @@
 /** A function's `vpd`, which the kernel reads through configuration space a word at a time. */
 
-import { concat, getUint, uintBytes } from "../../src/base/bytes.ts";
+import { concat, uintBytes } from "../../src/base/bytes.ts";
+import { Layout } from "../../src/base/layout.ts";
 import type { Bus } from "../../src/protocol/bus.ts";
 import {
   PCI_CAPABILITY,
@@ -12,8 +13,7 @@ import {
 import type { FileNode } from "../node.ts";
 import { binary } from "./files.ts";
 
-/** A tag and a length. */
-const HEADER_BYTES = 3;
+const HEADER = new Layout(3, { tag: [0, 1], length: [1, 2] });
 
 function read(bus: Bus, from: number, length: number): Uint8Array {
   const { at } = PCI_CAPABILITY.PRODUCT_DATA;
@@ -21,7 +21,7 @@ function read(bus: Bus, from: number, length: number): Uint8Array {
   const skipped = from % PRODUCT_DATA_WORD_BYTES;
   for (let address = from - skipped; address < from + length; address += PRODUCT_DATA_WORD_BYTES) {
     bus.writeConfig(at + PRODUCT_DATA.offsetOf("address"), uintBytes(2, address));
-    words.push(bus.config().slice(at + PRODUCT_DATA.offsetOf("data"), at + PRODUCT_DATA.size));
+    words.push(PRODUCT_DATA.bytesOf(bus.config(), "data", at).slice());
   }
   return concat(words).subarray(skipped, skipped + length);
 }
@@ -29,9 +29,9 @@ function read(bus: Bus, from: number, length: number): Uint8Array {
 function readAll(bus: Bus): Uint8Array {
   let length = 0;
   while (length < PRODUCT_DATA_READY) {
-    const header = read(bus, length, HEADER_BYTES);
-    if (header[0] === PRODUCT_DATA_TAG.END) break;
-    length += HEADER_BYTES + getUint(header, 1, 2);
+    const header = HEADER.decode(read(bus, length, HEADER.size));
+    if (header.tag === PRODUCT_DATA_TAG.END) break;
+    length += HEADER.size + header.length;
   }
   return read(bus, 0, Math.min(length + 1, PRODUCT_DATA_READY));
 }

@@ -2,15 +2,17 @@
 
 import type { Driver } from "../../src/driver/driver.ts";
 import type { PciFunction } from "../../src/driver/function.ts";
-import { bridgePlaces } from "../../src/machine/bridge-places.ts";
+import { bridgePlaces, busOf, domainOf } from "../../src/machine/bridge-places.ts";
 import { BAR_BYTES, CONFIG_HEADER } from "../../src/protocol/pci-config.ts";
 import { hostBridgeConfig, linksOf, type Range, rootPortConfig, windowRound } from "./bridges.ts";
 
 const BAR_FLAGS = 0xf;
+/** The kernel's, for prefetchable memory with 64-bit addresses. */
+const RESOURCE_FLAGS = { REGION: 0x14220c, WINDOW: 0x102201 } as const;
 /** The place of a bridge's prefetchable window among a function's resources. */
 const WINDOW = 15;
 
-export interface Resource extends Range {
+interface Resource extends Range {
   readonly flags: number;
 }
 
@@ -31,11 +33,6 @@ export interface SysfsFunction {
   override?: string;
 }
 
-/** `0000:18` of `0000:18:00.0`. */
-export function busOf({ address }: { address: string }): string {
-  return address.slice(0, address.lastIndexOf(":"));
-}
-
 export function parentPath({ path }: SysfsFunction): string {
   return path.slice(0, path.lastIndexOf("/"));
 }
@@ -45,7 +42,7 @@ function cardFunction(device: PciFunction<Driver>, parent: string): SysfsFunctio
   const region = (bar: keyof typeof BAR_BYTES): Resource => {
     const value = CONFIG_HEADER.get(config(), bar);
     const start = value - value % (BAR_FLAGS + 1);
-    return { start, end: start + BAR_BYTES[bar] - 1, flags: 0x14220c };
+    return { start, end: start + BAR_BYTES[bar] - 1, flags: RESOURCE_FLAGS.REGION };
   };
   return {
     address: device.address,
@@ -59,9 +56,9 @@ function cardFunction(device: PciFunction<Driver>, parent: string): SysfsFunctio
 
 /** The port first, and then the functions behind it. */
 function behindRootPort(address: string, devices: readonly PciFunction<Driver>[]): SysfsFunction[] {
-  const path = `devices/pci${busOf({ address })}/${address}`;
+  const path = `devices/pci${busOf(address)}/${address}`;
   const below = devices.map((device) => cardFunction(device, path));
-  const secondaryBus = busOf(devices[0]);
+  const secondaryBus = busOf(devices[0].address);
   const window = (): Range =>
     windowRound(below.flatMap((one) => one.resources()).filter((region) => region !== undefined));
   const port: SysfsFunction = {
@@ -74,7 +71,7 @@ function behindRootPort(address: string, devices: readonly PciFunction<Driver>[]
         window: window(),
         link: linksOf(below[0].config())!.current,
       }),
-    resources: () => [...Array(WINDOW), { ...window(), flags: 0x102201 }, undefined],
+    resources: () => [...Array(WINDOW), { ...window(), flags: RESOURCE_FLAGS.WINDOW }, undefined],
     driver: () => "pcieport",
   };
   return [port, ...below];
@@ -83,7 +80,7 @@ function behindRootPort(address: string, devices: readonly PciFunction<Driver>[]
 function hostBridgeAt(address: string): SysfsFunction {
   return {
     address,
-    path: `devices/pci${busOf({ address })}/${address}`,
+    path: `devices/pci${busOf(address)}/${address}`,
     config: hostBridgeConfig,
     resources: () => [],
     driver: () => undefined,
@@ -92,7 +89,7 @@ function hostBridgeAt(address: string): SysfsFunction {
 
 function domainFunctions(devices: readonly PciFunction<Driver>[]): SysfsFunction[] {
   const { hostBridge, rootPorts } = bridgePlaces(devices.map(({ address }) => address));
-  const cards = [...Map.groupBy(devices, busOf)].flatMap(([bus, onBus]) =>
+  const cards = [...Map.groupBy(devices, ({ address }) => busOf(address))].flatMap(([bus, onBus]) =>
     rootPorts.has(bus)
       ? behindRootPort(rootPorts.get(bus)!, onBus)
       : onBus.map((device) => cardFunction(device, `devices/pci${bus}`))
@@ -102,7 +99,7 @@ function domainFunctions(devices: readonly PciFunction<Driver>[]): SysfsFunction
 
 /** In the order of their addresses. */
 export function pciFunctions(devices: readonly PciFunction<Driver>[]): SysfsFunction[] {
-  return [...Map.groupBy(devices, ({ address }) => address.split(":")[0]).values()]
+  return [...Map.groupBy(devices, ({ address }) => domainOf(address)).values()]
     .flatMap(domainFunctions)
     .sort((a, b) => a.address < b.address ? -1 : 1);
 }

@@ -69,7 +69,7 @@ export function refusal(code: Code | IcefsError, text: string): ExtackError {
   return new ExtackError(code instanceof IcefsError ? code.code as Code : code, `ice: ${text}`);
 }
 
-export interface SendOptions {
+interface SendOptions {
   readonly params?: Uint8Array;
   readonly buffer?: Uint8Array;
   /** Sets the RD flag: firmware reads the buffer, and does not fill it. */

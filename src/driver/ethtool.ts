@@ -12,7 +12,7 @@ export const MESSAGE_LEVEL = 0x7;
 /** In the Shadow RAM, with a bit set for each port that cannot wake the host. */
 const WAKE_CONTROL_WORD = 0x19;
 
-export interface DriverInfo {
+interface DriverInfo {
   readonly texts: Readonly<Record<"driver" | "version" | "firmware" | "bus", string>>;
   readonly eepromBytes: number;
 }

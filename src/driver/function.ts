@@ -36,7 +36,7 @@ export interface Host {
   changed(): void;
 }
 
-export interface FunctionOptions {
+interface FunctionOptions {
   /** `0000:18:00.0` */
   readonly address: string;
   readonly pf: number;

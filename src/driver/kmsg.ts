@@ -9,7 +9,7 @@ const HOST_RECORDS = 16384;
 const DEVICE_RECORDS = 1024;
 export const PRIORITY = { ERR: 3, WARN: 4, NOTICE: 5, INFO: 6 } as const;
 
-export interface KernelRecord {
+interface KernelRecord {
   readonly timeUs: number;
   readonly priority: number;
   readonly text: string;

@@ -11,7 +11,7 @@ import { getWord, setWord, WORD } from "../formats/flash/shadow-ram.ts";
 import type { Channel } from "./channel.ts";
 import { type NvmAccess, withNvmLock } from "./resources.ts";
 
-export type Area = "flash" | "shadow-ram";
+type Area = "flash" | "shadow-ram";
 
 const MAX_BOARD_ID_BYTES = 128;
 

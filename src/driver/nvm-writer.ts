@@ -20,7 +20,7 @@ export function waitErrno(error: IcefsError): number {
   return error.code === "EINTR" ? -ERESTARTSYS : -error.errno;
 }
 
-export interface Block {
+interface Block {
   readonly module: number;
   readonly offset: number;
   readonly data: Uint8Array;

@@ -31,6 +31,7 @@ import { applyTopology } from "./tx-topology.ts";
 
 export const DDP_FOLDER = "intel/ice/ddp";
 const VERSION_RETRIES = 10;
+const MAX_RELEASE_BYTES = 31;
 
 /** What the driver has learnt of its function, all of it from firmware's replies. */
 export interface Hardware extends LinkSource {
@@ -259,7 +260,7 @@ export function* sendDriverVersion(channel: Channel, release: string): Task {
   const params = DRIVER_VERSION.encode({ major: 0xff, minor: 0xff, build: 0xff });
   yield* channel.send(OPCODE.driver_ver, {
     params,
-    buffer: fromLatin1(release.slice(0, 31)),
+    buffer: fromLatin1(release.slice(0, MAX_RELEASE_BYTES)),
     outbound: true,
   });
 }

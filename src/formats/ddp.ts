@@ -66,7 +66,7 @@ export interface DdpIdentity {
   readonly trackId: number;
 }
 
-export type Signing = Values<typeof SIGNING> & { readonly buffers: Uint8Array[] };
+type Signing = Values<typeof SIGNING> & { readonly buffers: Uint8Array[] };
 
 export function isDdp(bytes: Uint8Array): boolean {
   return startsWith(bytes, FORMAT);

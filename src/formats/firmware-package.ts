@@ -1,5 +1,6 @@
 import { fromLatin1 } from "../base/bytes.ts";
-import { buildImage, comparisonStamp, type ImageOptions } from "./flash/banks.ts";
+import { comparisonStamp } from "./flash/banks.ts";
+import { buildImage, type ImageOptions } from "./flash/new-images.ts";
 import type { PciIds } from "./models.ts";
 import { encodePldm, pciDescriptors } from "./pldm.ts";
 import { MODULES } from "./flash/shadow-ram.ts";

@@ -1,6 +1,14 @@
 /** PLDM firmware packages (DSP0267 1.0), accepted and refused as Linux's pldmfw does. */
 
-import { concat, hex, hexBytes, MAX_FILE_BYTES, startsWith, uintBytes } from "../base/bytes.ts";
+import {
+  concat,
+  getUint,
+  hex,
+  hexBytes,
+  MAX_FILE_BYTES,
+  startsWith,
+  uintBytes,
+} from "../base/bytes.ts";
 import { crc32 } from "../base/crc32.ts";
 import { IcefsError } from "../base/errors.ts";
 import { Cursor, Layout } from "../base/layout.ts";
@@ -14,6 +22,7 @@ const LATER_UUIDS: Readonly<Record<string, string>> = {
 };
 const UUID_BYTES = Uint8Array.from(UUID.match(/../g)!, (pair) => parseInt(pair, 16));
 const ASCII = 1;
+const CHECKSUM_BYTES = 4;
 
 const HEADER = new Layout(36, {
   revision: [16, 1],
@@ -82,7 +91,7 @@ export interface PldmComponent {
   readonly image: Uint8Array;
 }
 
-export interface PldmPackage {
+interface PldmPackage {
   readonly version: Uint8Array;
   readonly records: readonly PldmRecord[];
   readonly components: readonly PldmComponent[];
@@ -90,7 +99,8 @@ export interface PldmPackage {
 
 /** True for any revision of the standard, including those that Linux refuses. */
 export function isPldm(bytes: Uint8Array): boolean {
-  return startsWith(bytes, UUID_BYTES) || hexBytes(bytes.subarray(0, 16)) in LATER_UUIDS;
+  return startsWith(bytes, UUID_BYTES) ||
+    hexBytes(bytes.subarray(0, UUID_BYTES.length)) in LATER_UUIDS;
 }
 
 function parseRecord(cursor: Cursor, name: string, bitmapBytes: number): PldmRecord {
@@ -131,7 +141,7 @@ function parseHeader(
   if (bytes.length === 0) throw new IcefsError("EINVAL", "the package is empty");
   const cursor = new Cursor(bytes, { code: "EFAULT" });
   const header = cursor.read(HEADER, "the package header");
-  const uuid = hexBytes(bytes.subarray(0, 16));
+  const uuid = hexBytes(bytes.subarray(0, UUID_BYTES.length));
   if (uuid !== UUID) {
     const what = uuid in LATER_UUIDS
       ? `that of PLDM ${LATER_UUIDS[uuid]}, and Linux 6.12 accepts only 1.0`
@@ -158,14 +168,14 @@ function parseHeader(
     const version = cursor.take(versionLength, `component ${i}'s version`);
     return { ...fields, version, image: imageOf(offset, size, `component ${i}'s image`) };
   });
-  const stored = cursor.uint(4, "the header checksum");
+  const stored = cursor.uint(CHECKSUM_BYTES, "the header checksum");
   if (cursor.offset !== header.size) {
     throw new IcefsError(
       "EFAULT",
       `the header size is ${header.size}, but the header takes ${cursor.offset} bytes`,
     );
   }
-  const computed = crc32(bytes, 0, header.size - 4);
+  const computed = crc32(bytes, 0, header.size - CHECKSUM_BYTES);
   if (stored !== computed) {
     throw new IcefsError(
       "EBADMSG",
@@ -212,7 +222,7 @@ export function neededLength(head: Uint8Array): number {
 export function pciIdsOfRecord(record: PldmRecord): PciIds {
   const id = (name: keyof PciIds): number => {
     const data = record.descriptors.findLast(({ type }) => type === PCI_DESCRIPTORS[name])?.data;
-    return data ? data[0] | data[1] << 8 : 0;
+    return data ? getUint(data, 0, data.length) : 0;
   };
   return {
     vendor: id("vendor"),
@@ -259,7 +269,7 @@ export function encodePldm({ version, records, components }: PldmPackage): Uint8
   ]);
   const size = components.reduce(
     (sum, { version }) => sum + COMPONENT.size + version.length,
-    front.length + 4,
+    front.length + CHECKSUM_BYTES,
   );
   front.set(UUID_BYTES);
   HEADER.write(front, {
@@ -281,5 +291,9 @@ export function encodePldm({ version, records, components }: PldmPackage): Uint8
     return [entry, version];
   });
   const header = concat([front, ...table]);
-  return concat([header, uintBytes(4, crc32(header)), ...components.map(({ image }) => image)]);
+  return concat([
+    header,
+    uintBytes(CHECKSUM_BYTES, crc32(header)),
+    ...components.map(({ image }) => image),
+  ]);
 }

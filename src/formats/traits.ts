@@ -79,8 +79,8 @@ const PORT_KINDS = {
 
 const KINDS = { ...CARD_KINDS, ...PORT_KINDS };
 
-export type CardTrait = keyof typeof CARD_KINDS;
-export type PortTrait = keyof typeof PORT_KINDS;
+type CardTrait = keyof typeof CARD_KINDS;
+type PortTrait = keyof typeof PORT_KINDS;
 export type Trait = CardTrait | PortTrait;
 export const TRAITS = Object.keys(KINDS) as readonly Trait[];
 

@@ -3,7 +3,7 @@
 import { type Model, type ModelChoice, MODELS, parseModel } from "../formats/models.ts";
 import { noTraits, type Traits } from "../formats/traits.ts";
 import type { Versions } from "../formats/versions.ts";
-import type { CardOptions } from "./options.ts";
+import type { CardOptions, Notice } from "./options.ts";
 
 export interface Template {
   readonly slot?: string;
@@ -20,7 +20,7 @@ export interface Template {
 /** Gives at least one, and says what was taken from `like` and what was not. */
 export type ReadTemplates = (
   like: CardOptions["like"],
-  notice: (text: string) => void,
+  notice: Notice,
   options?: Pick<CardOptions, "model" | "set" | "cards">,
 ) => Template[];
 

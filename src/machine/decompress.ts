@@ -45,6 +45,11 @@ function tooLarge(limit: number): IcefsError {
   return new IcefsError("EFBIG", `it unpacks to more than the limit of ${limit / MIB} MiB`);
 }
 
+function zlibFailure(error: unknown, { form, limit }: { form: string; limit: number }): IcefsError {
+  if ((error as { code?: string }).code === "ERR_BUFFER_TOO_LARGE") return tooLarge(limit);
+  return new IcefsError("EINVAL", `its ${form} compression is damaged: ${reasonOf(error)}`);
+}
+
 /** What the first frame says that it unpacks to, if it says so. */
 function statedSize(zstd: Uint8Array): number | undefined {
   const descriptor = ZSTD_HEADER.get(zstd, "descriptor");
@@ -79,8 +84,7 @@ function anyZstd(bytes: Uint8Array, limit = MAX_FILE_BYTES): Uint8Array {
     if (!(unpacked.length >= (statedSize(bytes) ?? 0))) throw new Error("it ends early");
     return new Uint8Array(unpacked);
   } catch (error) {
-    if ((error as { code?: string }).code === "ERR_BUFFER_TOO_LARGE") throw tooLarge(limit);
-    throw new IcefsError("EINVAL", `its zstd compression is damaged: ${reasonOf(error)}`);
+    throw zlibFailure(error, { form: "zstd", limit });
   }
 }
 
@@ -137,8 +141,7 @@ function gunzip(bytes: Uint8Array, limit: number): Uint8Array {
       .gunzipSync(bytes, { maxOutputLength: limit });
     return new Uint8Array(buffer, byteOffset, length);
   } catch (error) {
-    if ((error as { code?: string }).code === "ERR_BUFFER_TOO_LARGE") throw tooLarge(limit);
-    throw new IcefsError("EINVAL", `its gzip compression is damaged: ${reasonOf(error)}`);
+    throw zlibFailure(error, { form: "gzip", limit });
   }
 }
 

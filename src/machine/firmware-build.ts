@@ -6,7 +6,7 @@ import { ALL_MODELS, type Model, parseModel, type PciIds } from "../formats/mode
 import { isTrait, subsystemOf } from "../formats/traits.ts";
 import { DEFAULT_VERSIONS, isDdpKey } from "../formats/versions.ts";
 import type { Template } from "./bare-template.ts";
-import { checkChoice } from "./options.ts";
+import { checkChoice, type Notice } from "./options.ts";
 import { parseSettings, type Setting, versionsOf } from "./settings.ts";
 import { readTemplates } from "./templates.ts";
 
@@ -58,7 +58,7 @@ function targetsOf({ model, named, traits }: Template, settings: readonly Settin
     .map(({ vendor, device }) => ({ vendor, device, subsystemVendor, subsystemDevice }));
 }
 
-export function makeFirmware(options: FirmwareOptions, notice: (text: string) => void): Uint8Array {
+export function makeFirmware(options: FirmwareOptions, notice: Notice): Uint8Array {
   checkShapes(options, SHAPES);
   if (options.model !== undefined) parseModel(options.model);
   checkChoice("the reset", options.reset, RESET_LEVELS.toReversed());

@@ -7,6 +7,7 @@ import { buildDdp } from "../formats/ddp.ts";
 import type { Versions } from "../formats/versions.ts";
 import { readWhole } from "../os/files.ts";
 import { unxz, unzstd, XzError } from "./decompress.ts";
+import type { Notice } from "./options.ts";
 
 export const FIRMWARE_FOLDER = "/lib/firmware";
 export const COMMON_PACKAGE = `${DDP_FOLDER}/ice.pkg`;
@@ -28,7 +29,7 @@ export interface FileView {
   readonly isStocked?: boolean;
 }
 
-export interface FirmwareRequest {
+interface FirmwareRequest {
   /** The kernel's release, which has folders of its own. */
   readonly release: string;
   /** The versions of the built-in DDP package, if it is to stand in for a missing one. */
@@ -80,12 +81,12 @@ export class FirmwareFiles {
   view: FileView;
   /** What `uname -r` prints in a run, which is not the driver's version. */
   unameRelease?: string;
-  readonly #notice: (text: string) => void;
+  readonly #notice: Notice;
   /** By path, the DDP packages that the firmware path had at the start. */
   readonly #atStart = new Map<string, Uint8Array | IcefsError>();
   readonly #builtIn = new Map<Versions, Uint8Array>();
 
-  constructor(folder: string | undefined, notice: (text: string) => void = () => {}) {
+  constructor(folder: string | undefined, notice: Notice = () => {}) {
     this.#notice = notice;
     const root = folder === undefined ? undefined : checkedFolder(folder);
     this.view = {

@@ -6,11 +6,12 @@ import type { Card } from "../card/card.ts";
 import { Driver } from "../driver/driver.ts";
 import { FIRST_IFINDEX, type Host, PciFunction } from "../driver/function.ts";
 import { KernelLog, PRIORITY } from "../driver/kmsg.ts";
+import { MAX_PORTS } from "../formats/traits.ts";
 import { AlikeReads } from "./alike-reads.ts";
-import { rootPortsOf } from "./bridge-places.ts";
+import { busOf, rootPortsOf } from "./bridge-places.ts";
 import { FirmwareFiles } from "./firmware-files.ts";
 import type { HostSide } from "./host-side.ts";
-import { type CardOptions, checkOptions, MAX_PORTS } from "./options.ts";
+import { type CardOptions, checkOptions } from "./options.ts";
 import { ownHostSide, restorePowerAtOnce } from "./own-driver.ts";
 import type { CardPlan } from "./plan.ts";
 import { Slots, type Surroundings } from "./slots.ts";
@@ -38,7 +39,7 @@ export class Machine {
   readonly firmware: FirmwareFiles;
   readonly plans: readonly CardPlan[];
   readonly #slots: Slots;
-  readonly #rootPorts: ReadonlyMap<string, string | undefined>;
+  readonly #rootPorts: ReadonlyMap<string, string>;
   readonly #alikeReads?: AlikeReads;
   readonly #clock: Clock;
   readonly #staysDark?: boolean;
@@ -96,7 +97,7 @@ export class Machine {
       kernelLog: this.kernelLog,
       release: plan.driverVersion?.replace(/[^ -~]/g, "") || KERNEL_RELEASE,
       healthReporters: this.#healthReporters,
-      rootPort: this.#rootPorts.get(plan.slot),
+      rootPort: this.#rootPorts.get(busOf(plan.slot)),
       loadFirmware: (name, search) =>
         this.firmware.request(name, { ...search, release: host.release, ddp: plan.ddp, booting }),
       readFlash: (name, reads, pf) =>

@@ -2,8 +2,8 @@
 
 import { PRESERVE } from "../protocol/nvm.ts";
 import { quote } from "../base/errors.ts";
-import { buildImage } from "../formats/flash/banks.ts";
 import { buildFlash, checkBootable, type Flash, flashFromDump } from "../formats/flash/chip.ts";
+import { buildImage } from "../formats/flash/new-images.ts";
 import { advanceSerialNumber } from "../formats/flash/pfa.ts";
 import {
   bankOffset,
@@ -18,6 +18,7 @@ import { MAX_PORTS } from "../formats/traits.ts";
 import type { Key, Versions } from "../formats/versions.ts";
 import { parseFile } from "../os/files.ts";
 import type { Template } from "./bare-template.ts";
+import type { Notice } from "./options.ts";
 
 const KEYS_OF: Readonly<Record<Module["name"], Key[]>> = {
   "fw.mgmt": ["fw.psid.api", "fw.bundle_id", "fw.mgmt.srev"],
@@ -51,7 +52,7 @@ export function sibling(flash: Flash, steps: number): Flash {
   return copy;
 }
 
-export function readDump(path: string, notice: (text: string) => void): Flash {
+export function readDump(path: string, notice: Notice): Flash {
   return parseFile(path, { what: "a flash image" }, (bytes) => {
     const flash = flashFromDump(bytes);
     checkBootable(flash);

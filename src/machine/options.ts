@@ -11,6 +11,9 @@ import { parseSettings } from "./settings.ts";
 export const MAX_CARDS = 1024;
 export { MAX_PORTS };
 
+/** Takes our own help, for the user. */
+export type Notice = (text: string) => void;
+
 /** What cards to make. Each field is the command-line option of the same name. */
 export interface CardOptions {
   /** 1 to 1,024. Default: 1, or as many as `like` or `state` has. */

@@ -2,6 +2,7 @@
 
 import { hex } from "../base/bytes.ts";
 import { IcefsError, UsageError } from "../base/errors.ts";
+import { once } from "../base/once.ts";
 import { activatePending } from "../card/activation.ts";
 import { type Flash, modelOfFlash } from "../formats/flash/chip.ts";
 import { readTraits, writeTraits } from "../formats/flash/identity.ts";
@@ -13,7 +14,7 @@ import { DEFAULT_VERSIONS, isDdpKey, type Versions } from "../formats/versions.t
 import { bareTemplate, choiceOf, type ReadTemplates, type Template } from "./bare-template.ts";
 import { type InterfaceNames, nameInterfaces } from "./interfaces.ts";
 import { flashFor, readDump, sibling } from "./new-flash.ts";
-import { type CardOptions, MAX_CARDS } from "./options.ts";
+import { type CardOptions, MAX_CARDS, type Notice } from "./options.ts";
 import {
   checkAddresses,
   parseSettings,
@@ -40,8 +41,6 @@ export interface CardPlan {
   /** By function. */
   readonly interfaces: readonly InterfaceNames[];
 }
-
-type Notice = (text: string) => void;
 
 function checkRevisions(versions: Versions): void {
   for (const name of Object.keys(SECURED) as (keyof typeof SECURED)[]) {
@@ -70,11 +69,6 @@ function* freeSlots(taken: ReadonlySet<string | undefined>): Generator<string, n
     const slot = `${hex(Math.floor(n / buses), 4)}:${hex(FIRST_BUS + n % buses, 2)}:00`;
     if (!taken.has(slot)) yield slot;
   }
-}
-
-function once<T>(make: () => T): () => T {
-  let value: T | undefined;
-  return () => value ??= make();
 }
 
 /** For a further card of the same kind, which must not answer to the same names. */

@@ -7,6 +7,7 @@ import { MAX_REPORT_BYTES, openInput, readWhole } from "../os/files.ts";
 import { encodingOf } from "../paste/pasted-text.ts";
 import { isNetlinkReply, parseReport, type Report, type Source } from "../paste/report.ts";
 import { decompress, isCompressed } from "./decompress.ts";
+import type { Notice } from "./options.ts";
 
 const MAX_ARCHIVE_BYTES = 512 * MIB;
 const MAX_TEXT_BYTES = 64 * MIB;
@@ -16,8 +17,6 @@ const BZIP2 = /^BZh\d1AY&SY/;
 /** What a sosreport has about this boot's cards. The rest is of other boots or says nothing. */
 const SOS_FILES =
   /(^|\/)sos_commands\/(\w+\/(ethtool_(-[iP]_)?[a-z][\w.-]*|devlink_(dev_info|dev_param_show|port_show)|ip_(-[sd]_)*(link|address)|lspci_-nnvv|lshw|dmesg|journalctl_--no-pager(_--catalog)?_--boot))$/;
-
-type Notice = (text: string) => void;
 
 interface Entry {
   readonly name: string;

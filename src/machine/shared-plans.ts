@@ -1,14 +1,14 @@
 /** Plans for many machines, each of which starts from the same flash and keeps no state. */
 
 import { codeOf, quote, withContext } from "../base/errors.ts";
-import type { CardOptions } from "./options.ts";
+import type { CardOptions, Notice } from "./options.ts";
 import { type CardPlan, planCards } from "./plan.ts";
 import { readStateFolder } from "./state-folder.ts";
 import { templateReaderFor } from "./surroundings.ts";
 
 export async function sharedPlans(
   options: CardOptions,
-  notice: (text: string) => void,
+  notice: Notice,
 ): Promise<CardPlan[]> {
   const { state } = options;
   const stored = withContext(`cannot read the state in ${quote(state ?? "")}`, () => {

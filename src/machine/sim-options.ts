@@ -4,6 +4,7 @@ import { KIB, utf8 } from "../base/bytes.ts";
 import { expected, quote, UsageError } from "../base/errors.ts";
 import { type Card, CONTROL_NAMES } from "../card/card.ts";
 import { parseFile } from "../os/files.ts";
+import { parseAddress } from "../paste/names.ts";
 
 const MAX_VALUE_BYTES = 4 * KIB;
 
@@ -17,11 +18,11 @@ export function functionsAt(
   plans: Cards["plans"],
   address: string | undefined,
 ): { index: number; pf: number }[] {
-  const wanted = address?.toLowerCase().replace(/^pci\//, "").replace(/^(?=[^:]*:[^:]*$)/, "0000:");
+  const wanted = address === undefined ? undefined : parseAddress(address.replace(/^pci\//i, ""));
   const found = plans.flatMap(({ ports }, index) =>
     Array.from({ length: ports }, (_, pf) => ({ index, pf }))
   )
-    .filter(({ index, pf }) => wanted === undefined || wanted === `${plans[index].slot}.${pf}`);
+    .filter(({ index, pf }) => address === undefined || wanted === `${plans[index].slot}.${pf}`);
   if (found.length > 0) return found;
   throw new UsageError(
     `there is no function at ${quote(address ?? "")}; the first is ${plans[0].slot}.0`,

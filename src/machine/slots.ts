@@ -9,7 +9,7 @@ import { nextPortCount } from "../card/features/port/splits.ts";
 import type { Flash } from "../formats/flash/chip.ts";
 import type { ReadTemplates } from "./bare-template.ts";
 import { GivenFaults } from "./given-faults.ts";
-import type { CardOptions } from "./options.ts";
+import type { CardOptions, Notice } from "./options.ts";
 import { type CardPlan, planCards } from "./plan.ts";
 import { applySimOptions } from "./sim-options.ts";
 import { StateFolder } from "./state-folder.ts";
@@ -18,8 +18,7 @@ const DEFAULT_LOG_RATE = 200;
 
 export interface Surroundings {
   readonly clock: Clock;
-  /** Our own help, for the user. */
-  readonly notice: (text: string) => void;
+  readonly notice: Notice;
   readonly onBug: (error: unknown) => void;
   /** Called with each card as it is made. */
   readonly onCard?: (card: Card) => void;

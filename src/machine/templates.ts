@@ -8,10 +8,9 @@ import type { Contradiction, ReportedCard } from "../paste/card.ts";
 import { siblingName } from "../paste/names.ts";
 import { describeContradiction, summarize } from "../paste/summary.ts";
 import { bareTemplate, choiceOf, type ReadTemplates, type Template } from "./bare-template.ts";
+import type { Notice } from "./options.ts";
 import { readReport } from "./report-files.ts";
 import { parseSettings, type Setting } from "./settings.ts";
-
-type Notice = (text: string) => void;
 
 /** `--model` goes over the report, unless the report only says more closely what it says. */
 export function templateOf(

@@ -14,7 +14,7 @@ import {
   RuntimeSettings,
 } from "./runtime-settings.ts";
 
-export interface ParameterChange {
+interface ParameterChange {
   readonly name: string;
   /** Gives undefined if the request has no value of that type. */
   valueAs(type: ParameterForm["type"]): Value | undefined;

@@ -13,7 +13,7 @@ const MAX_SNAPSHOTS: Readonly<Record<Region, number>> = {
 };
 const CHUNK_BYTES = 256;
 
-export interface RegionState {
+interface RegionState {
   readonly name: Region;
   readonly bytes: number;
   readonly maxSnapshots: number;

@@ -4,20 +4,15 @@ import { fromLatin1, hex, KIB, MIB, roundUp, startsWith } from "../../base/bytes
 import { IcefsError } from "../../base/errors.ts";
 import { Cursor, Layout, type Values } from "../../base/layout.ts";
 import { INTEL, type Model } from "../models.ts";
-import { buildPfa, writePfa } from "./pfa.ts";
 import {
   type Banks,
   getWord,
   type Module,
-  MODULES,
   NVM_MODULE,
   OROM_MODULE,
   SECTOR_BYTES,
-  setWord,
   SHADOW_RAM_BYTES,
-  updateChecksum,
   WORD,
-  writeBanks,
 } from "./shadow-ram.ts";
 import { formatVersion, parseVersion, type Versions } from "../versions.ts";
 
@@ -42,12 +37,9 @@ export const CSS_HEADER = new Layout(44, {
   imageLength: [24, 4],
   srev: [40, 4],
 });
-const CSS_TYPE = 6;
-const CSS_VERSION = 0x10000;
-const AUTH_HEADER_WORDS = 8;
-
-/** Room for the words and for a new preserved fields area with the longest board id. */
-const NEW_SHADOW_RAM_BYTES = 768;
+export const CSS_TYPE = 6;
+export const CSS_VERSION = 0x10000;
+export const AUTH_HEADER_WORDS = 8;
 
 /** Our stand-in for the management firmware's code: the version that it reports when it runs. */
 export const MANAGEMENT = new Layout(16, {
@@ -61,17 +53,20 @@ export const MANAGEMENT = new Layout(16, {
   apiPatch: [13, 1],
   resetLevel: [14, 1],
 });
-const MANAGEMENT_MAGIC = 0x504d4524; // "$EMP"
+export const MANAGEMENT_MAGIC = 0x504d4524; // "$EMP"
 export const MANAGEMENT_OFFSET = 0x20000;
 /** Nothing past this in an NVM image is looked at. */
 export const NVM_HEAD_BYTES = MANAGEMENT_OFFSET + SECTOR_BYTES;
 export type Management = Values<typeof MANAGEMENT>;
 
-const OROM_SIGNATURE = Uint8Array.of(0x55, 0xaa);
-const CIV = new Layout(74, { checksum: [4, 1], patch: [5, 1], build: [6, 2], major: [8, 1] });
-const CIV_SIGNATURE = fromLatin1("$CIV");
-const CIV_ALIGNMENT = 512;
-const CIV_OFFSET = 9 * CIV_ALIGNMENT;
+export const CIV = new Layout(74, {
+  checksum: [4, 1],
+  patch: [5, 1],
+  build: [6, 2],
+  major: [8, 1],
+});
+export const CIV_SIGNATURE = fromLatin1("$CIV");
+export const CIV_ALIGNMENT = 512;
 
 export const NETLIST_HEADER = new Layout(8, {
   type: [0, 2],
@@ -88,14 +83,13 @@ export const NETLIST_ID = new Layout(96, {
   hash: [48, 4],
   custom: [94, 2],
 });
-const NETLIST_TYPE = 0x011b;
-const NETLIST_NODES = 12;
+export const NETLIST_TYPE = 0x011b;
 
 function invalid(message: string): IcefsError {
   return new IcefsError("EIO", message);
 }
 
-function sumOfBytes(bytes: Uint8Array): number {
+export function sumOfBytes(bytes: Uint8Array): number {
   return bytes.reduce((sum, byte) => sum + byte, 0) & 0xff;
 }
 
@@ -115,7 +109,7 @@ export function shadowCopyOf(nvm: Uint8Array): Uint8Array {
   return new Cursor(nvm, { offset }).take(SHADOW_RAM_BYTES, "the Shadow RAM copy");
 }
 
-export function managementOf(nvm: Uint8Array): Management {
+function managementOf(nvm: Uint8Array): Management {
   const cursor = new Cursor(nvm, { offset: MANAGEMENT_OFFSET });
   return decodeManagement(cursor.take(MANAGEMENT.size, "the management block"));
 }
@@ -232,112 +226,6 @@ export function parseImage(module: Module, image: Uint8Array, model: Model): Ima
     bytes: (header.length + 2) * 2,
     versions: formatNetlistId(cursor.take(NETLIST_ID.size, "the netlist id block")),
   };
-}
-
-export interface ImageOptions {
-  readonly model: Model;
-  readonly versions: Versions;
-  readonly reset?: ResetLevel;
-}
-
-/** An image is blank but for its parts, and most of it is. */
-export interface SparseImage {
-  readonly length: number;
-  readonly parts: readonly (readonly [offset: number, bytes: Uint8Array])[];
-}
-
-function buildCss(module: Module, imageBytes: number, options: ImageOptions): Uint8Array {
-  const { model, versions } = options;
-  const header = new Uint8Array(model.cssHeaderWords * 2);
-  CSS_HEADER.write(header, {
-    type: CSS_TYPE,
-    length: (model.cssHeaderWords - AUTH_HEADER_WORDS) / 2,
-    version: CSS_VERSION,
-    id: module.componentId,
-    vendor: INTEL,
-    imageLength: imageBytes / 4,
-    srev: Number(versions[module === NVM_MODULE ? "fw.mgmt.srev" : "fw.undi.srev"]),
-  });
-  return header;
-}
-
-/** Its start, after which it is blank. */
-export function buildShadowRam({ model, versions }: ImageOptions): Uint8Array {
-  const head = new Uint8Array(NEW_SHADOW_RAM_BYTES);
-  const [high, low] = parseVersion("fw.psid.api", versions["fw.psid.api"]);
-  const [track] = parseVersion("fw.bundle_id", versions["fw.bundle_id"]);
-  setWord(head, WORD.NVM_VERSION, high << 12 | low);
-  setWord(head, WORD.TRACK_LOW, track & 0xffff);
-  setWord(head, WORD.TRACK_HIGH, track >>> 16);
-  for (const module of MODULES) writeBanks(head, module, FACTORY_BANKS[module.name]);
-  writePfa(head, buildPfa(model, versions));
-  updateChecksum(head);
-  return head;
-}
-
-function buildManagement({ versions, reset = "emp" }: ImageOptions): Uint8Array {
-  const [major, minor, patch] = parseVersion("fw.mgmt", versions["fw.mgmt"]);
-  const [apiMajor, apiMinor, apiPatch] = parseVersion("fw.mgmt.api", versions["fw.mgmt.api"]);
-  const [build] = parseVersion("fw.mgmt.build", versions["fw.mgmt.build"]);
-  const block = new Uint8Array(MANAGEMENT.size).fill(0xff);
-  MANAGEMENT.write(block, { magic: MANAGEMENT_MAGIC, resetLevel: RESET_LEVELS.indexOf(reset) });
-  MANAGEMENT.write(block, { build, major, minor, patch, apiMajor, apiMinor, apiPatch });
-  return block;
-}
-
-function buildNvm(options: ImageOptions): SparseImage {
-  return {
-    length: NVM_HEAD_BYTES,
-    parts: [
-      [0, buildCss(NVM_MODULE, NVM_HEAD_BYTES, options)],
-      [shadowCopyOffset(options.model.cssHeaderWords), buildShadowRam(options)],
-      [MANAGEMENT_OFFSET, buildManagement(options)],
-    ],
-  };
-}
-
-function buildOrom(options: ImageOptions): SparseImage {
-  const length = FACTORY_BANKS["fw.undi"].size;
-  const [major, build, patch] = parseVersion("fw.undi", options.versions["fw.undi"]);
-  const block = CIV.encode({ major, build, patch });
-  block.set(CIV_SIGNATURE);
-  CIV.write(block, { checksum: -sumOfBytes(block) });
-  const header = buildCss(OROM_MODULE, length, options);
-  return {
-    length,
-    parts: [[0, OROM_SIGNATURE], [CIV_OFFSET, block], [length - header.length, header]],
-  };
-}
-
-function buildNetlist({ versions }: ImageOptions): SparseImage {
-  const at = netlistIdOffset(NETLIST_NODES);
-  const image = new Uint8Array(at + NETLIST_ID.size);
-  const length = image.length / 2 - 2;
-  NETLIST_HEADER.write(image, {
-    type: NETLIST_TYPE,
-    length,
-    topologyLength: length,
-    nodes: NETLIST_NODES,
-  });
-  const [major, minor, typeHigh, typeLow, revision, custom] = parseVersion(
-    "fw.netlist",
-    versions["fw.netlist"],
-  );
-  const [hash] = parseVersion("fw.netlist.build", versions["fw.netlist.build"]);
-  NETLIST_ID.write(image, { major, minor, typeHigh, typeLow, revision, custom, hash }, at);
-  return { length: image.length, parts: [[0, image]] };
-}
-
-export function buildSparseImage(module: Module, options: ImageOptions): SparseImage {
-  if (module === NVM_MODULE) return buildNvm(options);
-  return module === OROM_MODULE ? buildOrom(options) : buildNetlist(options);
-}
-
-export function buildImage(module: Module, options: ImageOptions): Uint8Array {
-  const { length, parts } = buildSparseImage(module, options);
-  const image = new Uint8Array(length).fill(0xff);
-  for (const [offset, bytes] of parts) image.set(bytes, offset);
-  return image;
 }
 
 /** The PLDM comparison stamp of an image with these versions. Netlists are not compared. */

@@ -3,17 +3,15 @@
 import { hex, newBytes } from "../../base/bytes.ts";
 import { IcefsError, withContext } from "../../base/errors.ts";
 import {
-  buildShadowRam,
-  buildSparseImage,
   decodeManagement,
   FACTORY_BANKS,
-  type ImageOptions,
   MANAGEMENT,
   type Management,
   MANAGEMENT_OFFSET,
   NVM_HEAD_BYTES,
 } from "./banks.ts";
 import { type Model, modelOfDevice } from "../models.ts";
+import { buildShadowRam, buildSparseImage, type ImageOptions } from "./new-images.ts";
 import { pciIdsOf, type Pfa, readPfa } from "./pfa.ts";
 import {
   type BankChoice,

@@ -17,7 +17,7 @@ import {
   writePfa,
 } from "./pfa.ts";
 
-export interface PortIdentity {
+interface PortIdentity {
   readonly macAddress: Uint8Array;
   /** The speed at which the link comes up. */
   readonly linkSpeedMbps: number;

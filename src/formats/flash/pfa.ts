@@ -38,9 +38,10 @@ const PCI_IDS = new Layout(10, {
   subsystemVendor: [6, 2],
   subsystemDevice: [8, 2],
 });
-const SERIAL_BYTES = 10;
+const LENGTH_BYTES = 2;
+const SERIAL_BYTES = LENGTH_BYTES + 8;
 /** The text follows the length word, and a length of its own. */
-const BOARD_ID_OFFSET = 4;
+const BOARD_ID_OFFSET = 2 * LENGTH_BYTES;
 const COUNTED_BYTES = 3;
 const PFA_WORD = 0x100;
 const LAST_WORD = SHADOW_RAM_BYTES / 2 - 1;
@@ -59,7 +60,7 @@ export function readPfa(shadowRam: Uint8Array): Pfa {
     const next = at + 2 + getWord(shadowRam, at + 1);
     if (next > end) break;
     const type = getWord(shadowRam, at);
-    if (!pfa.has(type)) pfa.set(type, shadowRam.subarray(at * 2 + 2, next * 2));
+    if (!pfa.has(type)) pfa.set(type, shadowRam.subarray((at + 1) * 2, next * 2));
     at = next;
   }
   return pfa;
@@ -72,7 +73,7 @@ export function writePfa(shadowRam: Uint8Array, pfa: Pfa): void {
   for (const [type, value] of pfa) {
     if ((words + 2) * 2 + value.length > area.length) break;
     setWord(area, words, type);
-    area.set(value, words * 2 + 2);
+    area.set(value, (words + 1) * 2);
     words += 1 + value.length / 2;
   }
   setWord(area, 0, words + 1);
@@ -81,7 +82,7 @@ export function writePfa(shadowRam: Uint8Array, pfa: Pfa): void {
 }
 
 function withLength(data: Uint8Array): Uint8Array {
-  return concat([uintBytes(2, data.length / 2), data]);
+  return concat([uintBytes(LENGTH_BYTES, data.length / 2), data]);
 }
 
 /** The board id is stored with the high byte of each word first. */
@@ -96,7 +97,7 @@ function encodeSerialNumber(text: string): Uint8Array {
 export function encodePciIds(ids: PciIds): Uint8Array {
   const { vendor, device, subsystemVendor, subsystemDevice } = ids;
   const value = PCI_IDS.encode({ vendor, device, subsystemVendor, subsystemDevice });
-  return withLength(value.subarray(2));
+  return withLength(value.subarray(LENGTH_BYTES));
 }
 
 function wholeWords(text: string): Uint8Array {
@@ -108,7 +109,7 @@ export function encodeText(text: string): Uint8Array {
 }
 
 export function textOf(value: Uint8Array | undefined): string {
-  return value ? cString(value.subarray(2)) : "";
+  return value ? cString(value.subarray(LENGTH_BYTES)) : "";
 }
 
 export function buildPfa(ids: PciIds, versions: Versions): Pfa {
@@ -122,7 +123,7 @@ export function buildPfa(ids: PciIds, versions: Versions): Pfa {
     [TLV.SERIAL_NUMBER, encodeSerialNumber(versions.serial_number)],
     [TLV.MIN_SREV, MIN_SREV.encode({ length: 5, valid, "fw.mgmt": mgmt, "fw.undi": undi })],
     [TLV.TX_TOPOLOGY, TX_SELECTION.encode({ length: 1, flags })],
-    [TLV.BOARD_ID, withLength(concat([uintBytes(2, text.length / 2 + 1), text]))],
+    [TLV.BOARD_ID, withLength(concat([uintBytes(LENGTH_BYTES, text.length / 2 + 1), text]))],
   ]);
 }
 
@@ -138,7 +139,8 @@ export function pciIdsOf(pfa: Pfa): PciIds | undefined {
 
 /** Most significant byte first; all zeros for a card that has none. */
 export function serialNumberOf(pfa: Pfa): Uint8Array {
-  return valueOf(pfa, TLV.SERIAL_NUMBER, SERIAL_BYTES)?.slice(2, SERIAL_BYTES) ?? new Uint8Array(8);
+  const value = valueOf(pfa, TLV.SERIAL_NUMBER, SERIAL_BYTES) ?? new Uint8Array(SERIAL_BYTES);
+  return value.slice(LENGTH_BYTES, SERIAL_BYTES);
 }
 
 /** An address or a serial number that lies `steps` further on. Its vendor's part stays. */

@@ -7,7 +7,7 @@ export const FLASH_BYTES = 10 * MIB;
 export const SECTOR_BYTES = 4 * KIB;
 export const SHADOW_RAM_BYTES = 64 * KIB;
 
-/** Word offsets. `PENDING` is our own: see {@link Pending}. */
+/** Word offsets. `PENDING` is our own: see {@link readPending}. */
 export const WORD = {
   CONTROL: 0x00,
   NVM_VERSION: 0x18,
@@ -75,9 +75,6 @@ export interface Banks {
   readonly secondActive: boolean;
 }
 
-/** An update that waits for a reset: the low byte of its activation command. */
-export type Pending = number;
-
 export function getWord(bytes: Uint8Array, word: number): number {
   return getUint(bytes, word * 2, 2);
 }
@@ -132,7 +129,8 @@ export function bankOffset(banks: Banks, choice: BankChoice): number {
   return banks.offset + (banks.secondActive === (choice === "active") ? banks.size : 0);
 }
 
-export function readPending(shadowRam: Uint8Array): Pending {
+/** An update that waits for a reset: the low byte of its activation command. */
+export function readPending(shadowRam: Uint8Array): number {
   const word = getWord(shadowRam, WORD.PENDING);
   return word === 0xffff ? 0 : word;
 }

@@ -11,6 +11,7 @@ import { IN, OUT_HEADER, SIZE } from "./protocol.ts";
 export const MAX_WRITE_BYTES = MIB;
 
 const WORD = 2 ** 32;
+const DATA_AT = SIZE.in_header + SIZE.write_in;
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** With lengths of 32 bits, so that no BigInt is made. */
@@ -22,6 +23,8 @@ const io = Deno.dlopen("libc.so.6", {
 // All connections share these, since a thread serves one request at a time.
 const input = new Uint8Array(MAX_WRITE_BYTES + 4 * KIB);
 const inputView = new DataView(input.buffer);
+/** By length. Making a view would cost as much as all the rest of a short write. */
+const shortData = Array.from({ length: 32 }, (_, n) => input.subarray(DATA_AT, DATA_AT + n));
 let output = new Uint8Array(MIB + SIZE.out_header);
 let outputView = new DataView(output.buffer);
 
@@ -44,8 +47,9 @@ export const request = {
   /** Also for a field of 8 bytes whose values are ours, and so small. */
   word: (at: number): number => inputView.getUint32(SIZE.in_header + at, true),
   long: (at: number): number => longAt(SIZE.in_header + at),
-  bytes: (at: number, length: number): Uint8Array =>
-    input.subarray(SIZE.in_header + at, SIZE.in_header + at + length),
+  /** What a write carries. */
+  data: (length: number): Uint8Array =>
+    shortData[length] ?? input.subarray(DATA_AT, DATA_AT + length),
   name: (): string =>
     decoder.decode(input.subarray(SIZE.in_header, input.indexOf(0, SIZE.in_header))),
 };
@@ -69,7 +73,8 @@ export class Connection {
 
   /** With 0, a success that carries nothing. */
   replyErrno(id: number, errno: number): void {
-    this.#send(id, -errno, 0);
+    // -0 is no integer to V8.
+    this.#send(id, 0 - errno, 0);
   }
 
   reply(id: number, body: Uint8Array): void {

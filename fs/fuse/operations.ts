@@ -17,7 +17,6 @@ import {
   OPCODE,
   OUT,
   POLL_SCHEDULE_NOTIFY,
-  SIZE,
   VERSION,
 } from "./protocol.ts";
 import { directoryEntry, type Replies } from "./replies.ts";
@@ -221,7 +220,7 @@ export class Operations {
   }
 
   #write(id: number, { file, inode }: Opened): void {
-    const data = request.bytes(SIZE.write_in, request.word(IN.write_in.size));
+    const data = request.data(request.word(IN.write_in.size));
     this.#replies.transfer(id, file.write(data), inode.path);
   }
 

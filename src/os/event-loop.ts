@@ -2,7 +2,7 @@ import type { Clock } from "../base/clock.ts";
 import { check, libc, OPEN, POLL } from "./libc.ts";
 
 /** The most requests on one descriptor for which the others and the timers are kept waiting. */
-const BURST_REQUESTS = 32;
+const BURST_REQUESTS = 128;
 /** How often to give way to others before sleeping. A script's next call tends to follow at once. */
 const MAX_YIELDS = 30;
 /** One who keeps the core for this long is not our caller, and a sleeper gets it back sooner. */

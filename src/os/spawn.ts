@@ -6,12 +6,9 @@ import { cTextArray, strerror } from "./libc.ts";
 
 const sys = lazyLibc({
   posix_spawnp: {
-    parameters: ["buffer", "buffer", "buffer", "pointer", "buffer", "buffer"],
+    parameters: ["buffer", "buffer", "pointer", "pointer", "buffer", "buffer"],
     result: "i32",
   },
-  posix_spawn_file_actions_init: { parameters: ["buffer"], result: "i32" },
-  posix_spawn_file_actions_adddup2: { parameters: ["buffer", "i32", "i32"], result: "i32" },
-  posix_spawn_file_actions_destroy: { parameters: ["buffer"], result: "i32" },
   waitpid: { parameters: ["i32", "buffer", "i32"], result: "i32" },
   waitpidLater: {
     name: "waitpid",
@@ -22,8 +19,6 @@ const sys = lazyLibc({
 });
 
 const NO_HANG = 1;
-/** Room for `posix_spawn_file_actions_t`. */
-const ACTIONS_BYTES = 128;
 
 /** How a process has ended. */
 export type Exit = { readonly status: number } | { readonly signal: number };
@@ -37,22 +32,16 @@ interface SpawnOptions {
   readonly environment: Uint8Array[];
   /** What the program is to go by. */
   readonly name?: Uint8Array;
-  /** To take the place of its first descriptors, from standard input on. */
-  readonly streams?: readonly number[];
 }
 
 /** Every text ends with its NUL. Returns the process's id. */
 export function spawn(
   [program, ...args]: Uint8Array[],
-  { environment, name = program, streams = [] }: SpawnOptions,
+  { environment, name = program }: SpawnOptions,
 ): number {
   const pid = new Int32Array(1);
   const [argv, envp] = [cTextArray([name, ...args]), cTextArray(environment)];
-  const actions = new Uint8Array(ACTIONS_BYTES);
-  sys.posix_spawn_file_actions_init(actions);
-  streams.forEach((fd, place) => sys.posix_spawn_file_actions_adddup2(actions, fd, place));
-  const errno = sys.posix_spawnp(pid, program, actions, null, argv, envp);
-  sys.posix_spawn_file_actions_destroy(actions);
+  const errno = sys.posix_spawnp(pid, program, null, null, argv, envp);
   if (errno === 0) return pid[0];
   const shown = new TextDecoder().decode(program.subarray(0, -1));
   throw new IcefsError(codeOfErrno(errno), `cannot run ${shown}: ${strerror(errno)}`);

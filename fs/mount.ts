@@ -1,7 +1,7 @@
 /** Cards behind a FUSE mount, from the checks before it to the unmount. */
 
 import { type Mount, mountOn } from "./fuse/libfuse.ts";
-import { icefsMounts, MOUNT_TABLE, mountRefusal, prepareMountpoint } from "./fuse/mountpoint.ts";
+import { icefsMounts, mountRefusal, prepareMountpoint } from "./fuse/mountpoint.ts";
 import { Session } from "./fuse/session.ts";
 import { cardTree } from "./tree.ts";
 import { quote, UsageError } from "../src/base/errors.ts";
@@ -11,6 +11,7 @@ import { type CardOptions, checkOptions } from "../src/machine/options.ts";
 import { machineNotices } from "../src/machine/start-notices.ts";
 import { EventLoop } from "../src/os/event-loop.ts";
 import { libc, OPEN, openFd, POLL } from "../src/os/libc.ts";
+import { MOUNT_TABLE } from "../src/os/mount-table.ts";
 import { liveSurroundings, templateReaderFor } from "../src/machine/surroundings.ts";
 
 const MOUNT_OPTIONS = "fsname=icefs,subtype=icefs,default_permissions";
@@ -78,8 +79,8 @@ export async function mountCards(
   machine.changes.listen(() => session.refresh());
   // After `umount -l` the kernel keeps the connection for as long as any file is open.
   const table = openFd(MOUNT_TABLE, OPEN.READ);
-  const id = icefsMounts().findLast((mount) => mount.path === path)?.id;
-  const isMounted = (): boolean => icefsMounts().some((mount) => mount.id === id);
+  const id = icefsMounts(path).at(-1);
+  const isMounted = (): boolean => icefsMounts().some((other) => other === id);
   loop.watch(table, POLL.PRI, () => isMounted() || loop.stop());
 
   return {

@@ -1,6 +1,6 @@
 /** The folder to mount on, and all that can be wrong with it or with the machine. */
 
-import { latin1 } from "../../src/base/bytes.ts";
+import { latin1, utf8 } from "../../src/base/bytes.ts";
 import { codeOf, ERRNO, IcefsError, quote, withContext } from "../../src/base/errors.ts";
 import {
   ACCESS,
@@ -13,8 +13,8 @@ import {
   readSystemFile,
   statusBits,
 } from "../../src/os/libc.ts";
+import { mountTable } from "../../src/os/mount-table.ts";
 
-export const MOUNT_TABLE = "/proc/self/mountinfo";
 const DETACH = 2;
 const CAP_SYS_ADMIN = 21;
 /** Ubuntu has this profile from 25.04 on. */
@@ -23,23 +23,12 @@ const APPARMOR = {
   profile: "/etc/apparmor.d/fusermount3",
 };
 
-export interface MountEntry {
-  /** With the device, which tells it from a later mount that gets the same id. */
-  readonly id: string;
-  readonly path: string;
-}
-
-/** The icefs mounts that this process can see. */
-export function icefsMounts(): MountEntry[] {
-  return new TextDecoder().decode(readSystemFile(MOUNT_TABLE)).split("\n")
-    .filter((line) => line.includes(" - fuse.icefs "))
-    .map((line) => {
-      const [id, , device, , path] = line.split(" ");
-      return {
-        id: `${id} ${device}`,
-        path: path.replace(/\\([0-7]{3})/g, (_, octal) => String.fromCharCode(parseInt(octal, 8))),
-      };
-    });
+/** The ids of the icefs mounts on a path, or on any. */
+export function icefsMounts(path?: string): string[] {
+  const bytes = path === undefined ? undefined : latin1(utf8(path));
+  return mountTable()
+    .filter((mount) => mount.type === "fuse.icefs" && mount.path === (bytes ?? mount.path))
+    .map(({ id }) => id);
 }
 
 export function checkFuseDevice(): void {
@@ -125,7 +114,7 @@ export function detach(path: string): boolean {
 }
 
 function clearStaleMount(path: string): void {
-  while (icefsMounts().some((mount) => mount.path === path)) {
+  while (icefsMounts(path).length > 0) {
     // Opening asks the server, where a stat might be answered from the kernel's cache.
     const fd = libc.open(cText(path), OPEN.READ | OPEN.CLOEXEC);
     const dead = fd < 0 && errno() === ERRNO.ENOTCONN;

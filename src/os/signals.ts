@@ -1,9 +1,24 @@
-/** What /proc tells of a process's signals. */
+/** Signals, and what /proc tells of a process's. */
 
 import { expected } from "../base/errors.ts";
 import { statusBits } from "./libc.ts";
 
-const SIGHUP = 1;
+export const SIGNAL = {
+  SIGHUP: 1,
+  SIGINT: 2,
+  SIGQUIT: 3,
+  SIGABRT: 6,
+  SIGKILL: 9,
+  SIGUSR1: 10,
+  SIGUSR2: 12,
+  SIGPIPE: 13,
+  SIGALRM: 14,
+  SIGTERM: 15,
+  SIGCONT: 18,
+  SIGSTOP: 19,
+  SIGTSTP: 20,
+} as const;
+
 /** SIGCHLD, SIGCONT, SIGURG and SIGWINCH, which by default neither end nor stop a process. */
 const HARMLESS = [17, 18, 23, 28];
 
@@ -21,7 +36,7 @@ function signals(field: string, pid?: number): number[] {
 /** Listens for the signals at which to clean up and end, which under `nohup` SIGHUP is not. */
 export function onEndingSignal(listener: (signal: Deno.Signal) => void): void {
   // With any listener Deno stops ignoring SIGHUP, so that one needs a listener either way.
-  const ignored = signals("SigIgn").includes(SIGHUP) ? "SIGHUP" : undefined;
+  const ignored = signals("SigIgn").includes(SIGNAL.SIGHUP) ? "SIGHUP" : undefined;
   for (const signal of ["SIGHUP", "SIGINT", "SIGTERM"] as const) {
     Deno.addSignalListener(signal, () => signal === ignored || listener(signal));
   }

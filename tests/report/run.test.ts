@@ -104,3 +104,15 @@ Deno.test("inspect reads a report of version 1, and names what is wrong with oth
   assert.throws(changed('"version":1', '"version":2'), /version 2 is newer than 1/);
   assert.throws(changed('"bound":true', '"bound":1'), /\.start\[0\]\.bound is not true or false/);
 });
+
+mountTest("the timeline names each ethtool request by its option", async () => {
+  using work = workFolder();
+  const script = "for option in -a -m --show-fec; do ethtool $option ens1f0; done";
+  await work.icefs("run", "--report=r.json", "sh", "-c", script);
+  const report = work.read("r.json");
+  assert.deepEqual([...new Set(report.match(/(?<="ethtool )\S+(?= ens1f0")/g))], [
+    "-a",
+    "-m",
+    "--show-fec",
+  ]);
+});

@@ -3,7 +3,7 @@
 import { ERRNO, IcefsError } from "../../base/errors.ts";
 import { addressOf, errno, strerror } from "../../os/libc.ts";
 import { type CallName, numberOf } from "./call.ts";
-import { HOST_CALLS } from "./host-calls.ts";
+import { HOST_CALLS, type Range } from "./host-calls.ts";
 import { AF_NETLINK, ARCH, NETLINK_GENERIC, NUMBER, SIOCETHTOOL, sys } from "./syscalls.ts";
 
 /** Where our netlink sockets go: out of most programs' way, and below 1,024 since devlink uses select. */
@@ -38,7 +38,6 @@ const SOCKET_CALLS: readonly CallName[] = [
 const READS: readonly CallName[] = ["read", "readv"];
 
 type Instruction = [op: number, ifTrue: number, ifFalse: number, value: number];
-type Range = [argument: number, min: number, max: number];
 
 /** Falls through unless it is this call and the low half of each argument lies in its range. */
 function rule(call: number, action: number, ...ranges: Range[]): Instruction[] {

@@ -3,6 +3,7 @@
 import { ERRNO, quote } from "../../base/errors.ts";
 import { cText, errno, libc, strerror, tell } from "../../os/libc.ts";
 import { failureStatus } from "../../os/output.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import { callersOpenFiles, commandEnvironment, lastArguments } from "../environment.ts";
 import { userShell } from "../shell.ts";
 import { installFilter } from "./filter.ts";
@@ -12,12 +13,11 @@ import { enterMountNamespace } from "./mounts.ts";
 import { exec, sys } from "./syscalls.ts";
 import { CARDS_FOLDER, layOutView, SHELL_FOLDER } from "./view.ts";
 
-const SIGPIPE = 13;
 const RLIMIT_NOFILE = 7;
 
 /** Undoes what Deno has changed for itself. */
 export function restoreProcess(): void {
-  sys.signal(SIGPIPE, null);
+  sys.signal(SIGNAL.SIGPIPE, null);
   const limits = new BigUint64Array(2);
   const openFiles = callersOpenFiles();
   if (openFiles !== undefined && sys.getrlimit(RLIMIT_NOFILE, limits) === 0) {

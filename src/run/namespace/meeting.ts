@@ -7,8 +7,8 @@ import { concat, utf8 } from "../../base/bytes.ts";
 import { IcefsError } from "../../base/errors.ts";
 import { check, firstReadable, libc, OPEN, readLink } from "../../os/libc.ts";
 import { pathOf, programCommand } from "../../os/program.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import { AF_UNIX, SOCK_SEQPACKET, SOL_SOCKET } from "./handover.ts";
-import { SIGKILL } from "./processes.ts";
 import { NUMBER, sys } from "./syscalls.ts";
 
 const SO_PEERCRED = 17;
@@ -95,5 +95,5 @@ export function dismissServer(): void {
   const pid = watcher();
   if (pid === undefined) return;
   // Its group exists only once it has called setsid.
-  for (const target of [pid, -pid]) sys.kill(target, SIGKILL);
+  for (const target of [pid, -pid]) sys.kill(target, SIGNAL.SIGKILL);
 }

@@ -1,8 +1,9 @@
 /** Mounting, in the run's own mount namespace. */
 
-import { fromLatin1, latin1 } from "../../base/bytes.ts";
+import { fromLatin1 } from "../../base/bytes.ts";
 import { codeOf, ERRNO, quote, withContext } from "../../base/errors.ts";
-import { check, cText, errno, libc, OPEN, readSystemFile } from "../../os/libc.ts";
+import { check, cText, errno, libc, OPEN } from "../../os/libc.ts";
+import { mountTable } from "../../os/mount-table.ts";
 import { NUMBER, sys } from "./syscalls.ts";
 
 const AT_CWD = -100n;
@@ -95,14 +96,7 @@ export function isWithin(path: string, folder: string): boolean {
 
 /** Every mount at or below these paths, one by one: Linux can do a whole tree only since 5.12. */
 export function makeReadOnly(folders: readonly string[]): void {
-  // Of several mounts on one path, the last is on top.
-  const table = new Map(
-    latin1(readSystemFile("/proc/self/mountinfo")).trimEnd().split("\n").map((line) => {
-      const [path, options] = line.split(" ").slice(4);
-      const unescaped = path.replace(/\\(\d{3})/g, (_, n) => String.fromCharCode(parseInt(n, 8)));
-      return [unescaped, options.split(",")];
-    }),
-  );
+  const table = new Map(mountTable().map(({ path, options }) => [path, options]));
   for (const [path, options] of table) {
     if (options.includes("ro") || !folders.some((folder) => isWithin(path, folder))) continue;
     const flags = LOCKED.filter((name) => options.includes(name))

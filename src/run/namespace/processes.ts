@@ -1,14 +1,13 @@
 /** Finding and ending the processes of a run. */
 
 import { readLink } from "../../os/libc.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import { sys } from "./syscalls.ts";
 
 /** For what the command left running, such as a `tee` that has yet to write its last line. */
 export const GRACE_MS = 400;
 /** A process that SIGKILL has not ended by then is beyond us. */
 export const GIVE_UP_MS = 5000;
-export const SIGKILL = 9;
-const SIGSTOP = 19;
 
 function allProcesses(): number[] {
   return [...Deno.readDirSync("/proc")].map(({ name }) => Number(name)).filter((pid) => pid > 0);
@@ -38,5 +37,7 @@ export function descendantsOf(ancestor: number): number[] {
 
 /** All are stopped first, so that no shell sees its child die and goes on to the next line. */
 export function killAtOnce(pids: readonly number[]): void {
-  for (const signal of [SIGSTOP, SIGKILL]) for (const pid of pids) sys.kill(pid, signal);
+  for (const signal of [SIGNAL.SIGSTOP, SIGNAL.SIGKILL]) {
+    for (const pid of pids) sys.kill(pid, signal);
+  }
 }

@@ -5,6 +5,7 @@ import { EventLoop } from "../../os/event-loop.ts";
 import { reopenStandardInput } from "../../os/files.ts";
 import { libc, POLL } from "../../os/libc.ts";
 import { failureStatus } from "../../os/output.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import { Account, endingOf, POWER_LOSS, POWER_LOSS_NOTICE } from "../account.ts";
 import { Notices } from "../notices.ts";
 import {
@@ -18,7 +19,6 @@ import {
   type Waited,
 } from "./handover.ts";
 import { Lifetime } from "./lifetime.ts";
-import { SIGKILL } from "./processes.ts";
 import { Sandbox } from "./sandbox.ts";
 
 /** Returns what serves until the command and all that it has started are gone. */
@@ -87,7 +87,7 @@ export async function serveSandbox(socket: number): Promise<void> {
   }
   answer(socket, 0);
   // A waiter that says nothing was killed, and without one nothing asks how the command ended.
-  const { exit, command } = await run() ?? { exit: { signal: SIGKILL }, command: [] };
+  const { exit, command } = await run() ?? { exit: { signal: SIGNAL.SIGKILL }, command: [] };
   const functions = sandbox.states();
   const ending = sandbox.hasPower ? endingOf(exit) : POWER_LOSS;
   const end = { ending, functions, unfired: sandbox.machine.unfired() };

@@ -54,7 +54,6 @@ export const { ARCH, NUMBER } = Deno.build.arch === "aarch64"
   ? {
     ARCH: 0xc00000b7,
     NUMBER: {
-      ioctl: 29,
       statfs: 43,
       fstatfs: 44,
       delete_module: 106,
@@ -65,7 +64,6 @@ export const { ARCH, NUMBER } = Deno.build.arch === "aarch64"
   : {
     ARCH: 0xc000003e,
     NUMBER: {
-      ioctl: 16,
       statfs: 137,
       fstatfs: 138,
       delete_module: 176,

@@ -1,6 +1,6 @@
 /** The files that a run's command sees in place of the host's. */
 
-import { cText, libc, OPEN, openFd, readLink } from "../../os/libc.ts";
+import { canAccess, libc, OPEN, openFd, readLink } from "../../os/libc.ts";
 import { isHostFirmware } from "../host-firmware.ts";
 import {
   attachTree,
@@ -24,13 +24,9 @@ const DEBUGFS = "/sys/kernel/debug";
 const PROC_CONTROLS = ["sys", "sysrq-trigger", "irq", "bus", "fs", "acpi", "scsi", "driver"]
   .map((name) => `/proc/${name}`);
 
-function exists(path: string): boolean {
-  return libc.access(cText(path), 0) === 0;
-}
-
 /** The real path of /lib/firmware, which is made where the host has none. */
 function firmwareMountPoint(): string {
-  if (exists("/lib/firmware/.")) return Deno.realPathSync("/lib/firmware");
+  if (canAccess("/lib/firmware/.")) return Deno.realPathSync("/lib/firmware");
   const lib = Deno.realPathSync("/lib");
   mirror(lib, lib, { without: "firmware" });
   Deno.mkdirSync(`${lib}/firmware`);
@@ -49,7 +45,7 @@ function mountFirmwarePath(folder: string): void {
 
 function mountKmsg(): void {
   // Some containers make it a link to the console.
-  if (!exists("/dev/kmsg") || readLink("/dev/kmsg") !== undefined) {
+  if (!canAccess("/dev/kmsg") || readLink("/dev/kmsg") !== undefined) {
     mirror("/dev", "/dev", { without: "kmsg" });
     Deno.createSync("/dev/kmsg").close();
   }
@@ -69,7 +65,7 @@ function enterFolderAnew(folder: string): void {
   const covered = ["/sys", "/proc", "/dev", Deno.realPathSync("/lib")];
   const firmware = Deno.realPathSync("/lib/firmware");
   const top = [firmware, ...covered].find((path) => isWithin(folder, path));
-  if (top !== undefined) Deno.chdir(exists(folder) ? folder : top);
+  if (top !== undefined) Deno.chdir(canAccess(folder) ? folder : top);
 }
 
 /**
@@ -78,10 +74,10 @@ function enterFolderAnew(folder: string): void {
  */
 export function layOutView(firmwarePath: string | undefined): { fuse: number; finish(): void } {
   const workingFolder = readLink("/proc/self/cwd") ?? "";
-  const controls = PROC_CONTROLS.filter(exists);
+  const controls = PROC_CONTROLS.filter((path) => canAccess(path));
   for (const path of controls) bind(path, path);
   // The host's debugfs would mount tracefs, writable, at the first look.
-  if (exists(DEBUGFS)) mountScratch(DEBUGFS);
+  if (canAccess(DEBUGFS)) mountScratch(DEBUGFS);
   makeReadOnly(["/sys", ...controls]);
   if (firmwarePath === undefined) mountScratch(firmwareMountPoint());
 
@@ -101,7 +97,7 @@ export function layOutView(firmwarePath: string | undefined): { fuse: number; fi
       attachTree(hostSys, "/sys/.host");
       mountDebugfs();
       mountKmsg();
-      if (exists(PROC_PCI)) {
+      if (canAccess(PROC_PCI)) {
         bind("/sys/.pci", PROC_PCI);
         makeReadOnly([PROC_PCI]);
       }

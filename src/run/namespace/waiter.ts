@@ -3,9 +3,10 @@
  * command's parent, passes signals on, and ends as the command did unless the server objects.
  */
 
+import { SIGNAL } from "../../os/signals.ts";
 import { awaitExit, spawn } from "../../os/spawn.ts";
 import { startedWith } from "../environment.ts";
-import { SIGNAL, suffer } from "../kernel/signals.ts";
+import { suffer } from "../kernel/signals.ts";
 import { OWN_FAILURE } from "../options.ts";
 import { receiveMessage, sendMessage, type Verdict, type Waited } from "./handover.ts";
 import { readOfProcess } from "./processes.ts";

@@ -50,8 +50,12 @@ const COMMAND = {
 const TYPED: Readonly<Record<number, string>> = {
   [COMMAND.GDRVINFO]: "-i",
   [COMMAND.GEEPROM]: "-e",
+  [COMMAND.GPAUSEPARAM]: "-a",
   [COMMAND.GPERMADDR]: "-P",
   [COMMAND.FLASHDEV]: "-f",
+  [COMMAND.GMODULEINFO]: "-m",
+  [COMMAND.GMODULEEEPROM]: "-m",
+  [COMMAND.GFECPARAM]: "--show-fec",
 };
 
 const NAME_BYTES = 16;

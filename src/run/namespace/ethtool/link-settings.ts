@@ -33,7 +33,13 @@ function maskOf(bits: readonly number[]): Uint8Array {
   return mask;
 }
 
-function fieldsOf({ port, negotiated, speedMbps, supported, advertised, partner }: LinkSettings) {
+type Fields =
+  & Record<"port" | "autoneg" | "speed" | "duplex", number>
+  & Record<"supported" | "advertised" | "partner", Uint8Array>;
+
+function fieldsOf(
+  { port, negotiated, speedMbps, supported, advertised, partner }: LinkSettings,
+): Fields {
   return {
     port,
     autoneg: Number(negotiated),

@@ -3,8 +3,6 @@
 import { fileName, latin1, utf8 } from "../base/bytes.ts";
 import { codeOf, expected, IcefsError, quote, reasonOf, withContext } from "../base/errors.ts";
 import { DDP_FOLDER } from "../driver/probe.ts";
-import { buildDdp } from "../formats/ddp.ts";
-import type { Versions } from "../formats/versions.ts";
 import { readWhole } from "../os/files.ts";
 import { unxz, unzstd, XzError } from "./decompress.ts";
 import type { Notice } from "./options.ts";
@@ -32,8 +30,8 @@ export interface FileView {
 interface FirmwareRequest {
   /** The kernel's release, which has folders of its own. */
   readonly release: string;
-  /** The versions of the built-in DDP package, if it is to stand in for a missing one. */
-  readonly ddp?: Versions;
+  /** Gives the built-in DDP package, if that is to stand in for a missing one. */
+  readonly makeDdp?: () => Uint8Array;
   /** For a card's first probe, which may come late, and sees the packages as they were at the start. */
   readonly booting?: boolean;
   /** Working folders, to fall back on. */
@@ -84,7 +82,6 @@ export class FirmwareFiles {
   readonly #notice: Notice;
   /** By path, the DDP packages that the firmware path had at the start. */
   readonly #atStart = new Map<string, Uint8Array | IcefsError>();
-  readonly #builtIn = new Map<Versions, Uint8Array>();
 
   constructor(folder: string | undefined, notice: Notice = () => {}) {
     this.#notice = notice;
@@ -106,14 +103,11 @@ export class FirmwareFiles {
 
   /** Nothing if there is none. `name` has one character for each byte, as the driver's strings do. */
   request(name: string, request: FirmwareRequest): Uint8Array | undefined {
-    const { ddp, booting, alsoIn = [] } = request;
+    const { makeDdp, booting, alsoIn = [] } = request;
     const found = (!booting || this.hasPackage) &&
       this.#search(fileName(name), this.#folders(request), request);
     if (found) return found;
-    if (ddp && name === COMMON_PACKAGE && (booting || !this.view.isStocked)) {
-      if (!this.#builtIn.has(ddp)) this.#builtIn.set(ddp, buildDdp(ddp));
-      return this.#builtIn.get(ddp)!;
-    }
+    if (makeDdp && name === COMMON_PACKAGE && (booting || !this.view.isStocked)) return makeDdp();
     for (const folder of new Set(alsoIn)) {
       const bytes = this.#search(fileName(name), [folder], request);
       if (!bytes) continue;

@@ -99,7 +99,12 @@ export class Machine {
       healthReporters: this.#healthReporters,
       rootPort: this.#rootPorts.get(busOf(plan.slot)),
       loadFirmware: (name, search) =>
-        this.firmware.request(name, { ...search, release: host.release, ddp: plan.ddp, booting }),
+        this.firmware.request(name, {
+          ...search,
+          release: host.release,
+          makeDdp: plan.ddp && plan.makeDdp,
+          booting,
+        }),
       readFlash: (name, reads, pf) =>
         (booting && this.#alikeReads?.run(name, reads, { card, pf })) || reads,
       changed: () => booting || this.changes.notify(),

@@ -4,6 +4,7 @@ import { hex } from "../base/bytes.ts";
 import { IcefsError, UsageError } from "../base/errors.ts";
 import { once } from "../base/once.ts";
 import { activatePending } from "../card/activation.ts";
+import { buildDdp } from "../formats/ddp.ts";
 import { type Flash, modelOfFlash } from "../formats/flash/chip.ts";
 import { readTraits, writeTraits } from "../formats/flash/identity.ts";
 import { SECURED } from "../formats/flash/pfa.ts";
@@ -24,7 +25,6 @@ import {
   versionsOf,
   withSettings,
 } from "./settings.ts";
-import { readTemplates as staged } from "./templates.ts";
 
 const FIRST_BUS = 0x18;
 
@@ -37,6 +37,8 @@ export interface CardPlan {
   readonly makeFlash: () => Flash;
   /** For the DDP package to use where the firmware path has none, if there is to be one. */
   readonly ddp?: Versions;
+  /** Makes that package, once for all the cards that have it. */
+  readonly makeDdp: () => Uint8Array;
   readonly driverVersion?: string;
   /** By function. */
   readonly interfaces: readonly InterfaceNames[];
@@ -79,6 +81,7 @@ function anonymous({ card: { product_serial: _, ...card }, ports }: Traits): Tra
 /** The versions and the flash that many cards may share. */
 interface Kind {
   readonly ddp?: Versions;
+  readonly makeDdp: () => Uint8Array;
   readonly flash: () => Flash;
 }
 
@@ -88,7 +91,11 @@ function kindOf(template: Template, set: Partial<Versions>, options: CardOptions
   const namesDdp = Object.keys(template.running).some(isDdpKey);
   const hasDdp = Object.keys(set).some(isDdpKey) ||
     (!template.safeMode && (namesDdp || options.firmwarePath === undefined));
-  return { ddp: hasDdp ? versions : undefined, flash: once(() => flashFor(versions, template)) };
+  return {
+    ddp: hasDdp ? versions : undefined,
+    makeDdp: once(() => buildDdp(versions)),
+    flash: once(() => flashFor(versions, template)),
+  };
 }
 
 function positionsOf(
@@ -143,18 +150,25 @@ function withTraits(flash: Flash, traits: Traits): Flash {
   return flash;
 }
 
-export function planCards(
-  options: CardOptions,
-  stored: ReadonlyMap<number, CardState>,
-  notice: Notice,
-  readTemplates: ReadTemplates = staged,
-): CardPlan[] {
+interface Sources {
+  /** What `--state` holds, by card number. */
+  readonly stored?: ReadonlyMap<number, CardState>;
+  readonly notice: Notice;
+  /** Needed for `like`. */
+  readonly readTemplates?: ReadTemplates;
+}
+
+function givenTemplates(options: CardOptions, { notice, readTemplates }: Sources): Template[] {
+  if (options.like === undefined) return [bareTemplate(choiceOf(options))];
+  if (!readTemplates) throw new Error("the readers of pastes were not loaded");
+  return readTemplates(options.like, notice, options);
+}
+
+export function planCards(options: CardOptions, sources: Sources): CardPlan[] {
+  const { stored = new Map<number, CardState>(), notice } = sources;
   const settings = parseSettings(options.set);
   const dump = options.flashImage === undefined ? undefined : readDump(options.flashImage, notice);
-  const given = options.like === undefined
-    ? [bareTemplate(choiceOf(options))]
-    : readTemplates(options.like, notice, options);
-  const templates = given.map((template) => {
+  const templates = givenTemplates(options, sources).map((template) => {
     if (!dump) return template;
     const model = agreedModel(
       modelOfFlash(dump) ?? template.model,
@@ -196,6 +210,7 @@ export function planCards(
       ports: position.ports,
       model: position.model,
       ddp: kind.ddp,
+      makeDdp: kind.makeDdp,
       driverVersion: host.card["driver.version"],
       wantedNames: host.ports.slice(0, position.ports).map((port) => port.interface),
       makeFlash: (): Flash =>

@@ -19,7 +19,8 @@ export async function sharedPlans(
       throw error;
     }
   });
-  return planCards(options, stored, notice, await templateReaderFor(options)).map((plan) => {
+  const readTemplates = await templateReaderFor(options);
+  return planCards(options, { stored, notice, readTemplates }).map((plan) => {
     const flash = plan.makeFlash();
     return { ...plan, makeFlash: () => flash.copy() };
   });

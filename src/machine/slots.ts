@@ -47,12 +47,7 @@ export class Slots {
       : new StateFolder(options.state);
     try {
       this.plans = surroundings.plans ??
-        planCards(
-          options,
-          state?.stored ?? new Map(),
-          surroundings.notice,
-          surroundings.readTemplates,
-        );
+        planCards(options, { ...surroundings, stored: state?.stored });
       this.#faults = new GivenFaults(options, this.plans);
       applySimOptions(options.sim ?? [], { plans: this.plans, card: (index) => this.card(index) });
       this.plans.forEach((plan, index) => {

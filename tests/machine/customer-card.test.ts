@@ -4,11 +4,12 @@ import { readIdentity } from "../../src/formats/flash/identity.ts";
 import { ADAPTERS, ALL_MODELS, parseModel } from "../../src/formats/models.ts";
 import { parsePldm, pciIdsOfRecord } from "../../src/formats/pldm.ts";
 import { planCards } from "../../src/machine/plan.ts";
+import { readTemplates } from "../../src/machine/templates.ts";
 import { machine, NEW, running, stored } from "../support/cards.ts";
 import { rootTest } from "../support/needs.ts";
 import { icefs, lines, ok, tempFolder } from "../support/shell.ts";
 
-const plan = (options, notice = () => {}) => planCards(options, new Map(), notice);
+const plan = (options, notice = () => {}) => planCards(options, { notice, readTemplates });
 const names = (plans) => plans.flatMap(({ interfaces }) => interfaces.map(({ name }) => name));
 const identityOf = ({ makeFlash, model }) => readIdentity(makeFlash(), model);
 const macs = (card) =>

@@ -10,9 +10,9 @@ export function print(output: string | Uint8Array): void {
   );
 }
 
-export function printError(text: string): void {
+export function printError(output: string | Uint8Array): void {
   try {
-    writeAll(Deno.stderr, utf8(text));
+    writeAll(Deno.stderr, typeof output === "string" ? utf8(output) : output);
   } catch {
     // There is nowhere left to say so.
   }

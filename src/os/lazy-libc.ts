@@ -1,20 +1,33 @@
+/** A call by address costs some microseconds more. */
+const CALLS_BEFORE_STUB = 300;
+
+type Call = (...values: unknown[]) => unknown;
+
+function bind(name: string, definition: Deno.ForeignFunction | Deno.ForeignStatic): unknown {
+  return Deno.dlopen("libc.so.6", { [name]: definition }).symbols[name];
+}
+
+function callByAddress(name: string, definition: Deno.ForeignFunction): Call {
+  const address = bind(definition.name ?? name, { type: "pointer" }) as Deno.PointerObject<never>;
+  const pointer = new Deno.UnsafeFnPointer(address, definition);
+  return pointer.call.bind(pointer) as Call;
+}
+
 /**
- * Functions of the C library, each bound when it is first used. Deno compiles a stub for every
- * function that it binds, which a short-lived program would mostly wait for in vain.
+ * Functions of the C library. Deno compiles a stub for each function that it binds, which takes most
+ * of a millisecond. So each is called by its address at first, and bound only if it is called often.
  */
-export function lazyLibc<const S extends Deno.ForeignLibraryInterface>(
+export function lazyLibc<const S extends Record<string, Deno.ForeignFunction>>(
   definitions: S,
 ): Deno.DynamicLibrary<S>["symbols"] {
-  const unbound = {};
-  const symbols = Object.create(unbound);
+  const symbols: Record<string, Call> = {};
   for (const [name, definition] of Object.entries(definitions)) {
-    Object.defineProperty(unbound, name, {
-      get(): unknown {
-        const value = Deno.dlopen("libc.so.6", { [name]: definition }).symbols[name];
-        Object.defineProperty(symbols, name, { value });
-        return value;
-      },
-    });
+    let call: Call | undefined;
+    let calls = 0;
+    symbols[name] = (...values) => {
+      if (++calls === CALLS_BEFORE_STUB) call = symbols[name] = bind(name, definition) as Call;
+      return (call ??= callByAddress(name, definition))(...values);
+    };
   }
-  return symbols;
+  return symbols as Deno.DynamicLibrary<S>["symbols"];
 }

@@ -38,20 +38,22 @@ function endOf(pid: number): number {
   return sys.pidfd_open(BigInt(NUMBER.pidfd_open), BigInt(pid), 0n);
 }
 
-/** For the server. Returns the socket to its caller, unless that ends first. */
-export function acceptCaller(caller: number): number | undefined {
+/** For the server. Returns what waits for the caller's socket, which is none if the caller ends first. */
+export function expectCaller(caller: number): () => number | undefined {
   const [door, address, ended] = [newSocket(), addressFor(caller, Deno.ppid), endOf(caller)];
-  try {
-    check(sys.bind(door, address, address.length), "take the server's address");
-    check(sys.listen(door, BACKLOG), "listen at the server's address");
-    while (ended >= 0 && firstReadable([ended, door]) === 1) {
-      const socket = check(sys.accept4(door, null, null, OPEN.CLOEXEC), "accept the caller");
-      if (peerOf(socket).pid === caller) return socket;
-      libc.close(socket);
+  check(sys.bind(door, address, address.length), "take the server's address");
+  check(sys.listen(door, BACKLOG), "listen at the server's address");
+  return () => {
+    try {
+      while (ended >= 0 && firstReadable([ended, door]) === 1) {
+        const socket = check(sys.accept4(door, null, null, OPEN.CLOEXEC), "accept the caller");
+        if (peerOf(socket).pid === caller) return socket;
+        libc.close(socket);
+      }
+    } finally {
+      for (const fd of [door, ended]) libc.close(fd);
     }
-  } finally {
-    for (const fd of [door, ended]) libc.close(fd);
-  }
+  };
 }
 
 /** The shell that is the server's parent, and lives as long as it does. */

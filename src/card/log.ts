@@ -98,16 +98,21 @@ export class FirmwareLog {
     });
   }
 
-  register(pf: number | undefined): void {
-    this.#change(() => {
-      if (pf !== this.listener) this.#flush();
-      this.listener = pf;
-    });
+  register(pf: number): void {
+    this.#listen(pf);
   }
 
   /** Ends a function's registration, if it has one, after sending the part batch. */
+  unregister(pf: number): void {
+    if (pf === this.listener) this.#listen(undefined);
+  }
+
+  /** The same when its queues go. The part batch is lost, since Linux no longer reads them then. */
   forget(pf: number): void {
-    if (pf === this.listener) this.register(undefined);
+    if (pf !== this.listener) return;
+    this.#catchUp();
+    this.#batchBytes = this.#batchCount = 0;
+    this.#listen(undefined);
   }
 
   wants(module: LogModule, level: LogLevel): boolean {
@@ -131,6 +136,13 @@ export class FirmwareLog {
       status: STATUS.OK,
       params: NO_PARAMS,
       data,
+    });
+  }
+
+  #listen(pf: number | undefined): void {
+    this.#change(() => {
+      if (pf !== this.listener) this.#flush();
+      this.listener = pf;
     });
   }
 

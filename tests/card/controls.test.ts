@@ -86,3 +86,17 @@ Deno.test("after lets commands pass, any matches all, and rules with different p
   }
   await assert.rejects(pf.write("sim/fail", "erase"), /"icefs faults" lists, such as nvm_erase$/);
 });
+
+Deno.test("a reset loses the log's part batch, as it does under Linux's driver", async () => {
+  for (const kind of ["pfr", "corer", "empr"]) {
+    using cards = createCards({ logRate: 0 });
+    const pf = cards.pf();
+    await pf.write("fwlog/modules/link", "normal");
+    await pf.write("fwlog/nr_messages", "2");
+    await pf.write("fwlog/enable", "1");
+    for (const state of ["down", "up", "down"]) await pf.write("sim/link", state);
+    await pf.write("sim/reset", kind);
+    const text = new TextDecoder().decode(await pf.read("fwlog/data"));
+    assert.deepEqual(text.match(/link (down|up)/g), ["link down", "link up"], kind);
+  }
+});

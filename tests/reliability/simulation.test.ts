@@ -114,6 +114,15 @@ function simulate(seed) {
   const sent = [];
   const postEvent = card.log.postEvent.bind(card.log);
   card.log.postEvent = (pf, data) => (sent.push(data.slice()), postEvent(pf, data));
+  let [droppedAtResets, seqAtReset] = [0, 0];
+  const forget = card.log.forget.bind(card.log);
+  card.log.forget = (pf) => {
+    if (card.log.listener !== pf) return;
+    forget(pf);
+    const last = sent.length > 0 ? decodeLog(sent.at(-1)).at(-1).seq : -1;
+    droppedAtResets += card.log.nextSeq - Math.max(last + 1, seqAtReset);
+    seqAtReset = card.log.nextSeq;
+  };
   const received = [];
   function drain() {
     const job = begin(0, "fwlog/data");
@@ -155,15 +164,24 @@ function simulate(seed) {
   );
   assert.deepEqual(bugs, []);
 
-  const made = decodeLog(concat(sent));
-  assert.equal(made.length, card.log.nextSeq, "firmware sends every message once");
+  const made = decodeLog(concat(sent)).filter((record) => !("lost" in record));
+  assert(
+    made.every(({ seq }, i) => i === 0 || seq > made[i - 1].seq),
+    "firmware sends no message twice",
+  );
+  assert.equal(
+    made.length + droppedAtResets,
+    card.log.nextSeq,
+    "only a reset or an unload drops one",
+  );
+  const bySeq = new Map(made.map((record) => [record.seq, record]));
   const records = decodeLog(concat(received));
   let next = records[0]?.seq;
   for (const record of records) {
     if ("lost" in record) next += record.lost;
     else {assert.deepEqual(
         record,
-        made[next++],
+        bySeq.get(next++),
         "a message arrives once and in order, or is counted as lost",
       );}
   }

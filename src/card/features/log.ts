@@ -48,7 +48,7 @@ export const log: Feature<FirmwareLog> = {
     },
     fw_logs_register(log, { pf, params }) {
       if (FW_LOG.get(params, "flags") & FW_LOG_FLAG.REGISTER) log.register(pf);
-      else log.forget(pf);
+      else log.unregister(pf);
       return {};
     },
     fw_logs_query(log, { pf, params, buffer }) {

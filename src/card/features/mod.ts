@@ -28,6 +28,6 @@ export const FEATURES = [
   ...PORT_FEATURES,
   ...SWITCH_FEATURES,
   ...SCHEDULER_FEATURES,
-  // Last, so that what the others say of a reset is still sent.
+  // Last, so that what the others say of a reset can still fill a batch.
   log,
 ] as readonly Feature[];

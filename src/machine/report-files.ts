@@ -12,6 +12,7 @@ import type { Notice } from "./options.ts";
 const MAX_ARCHIVE_BYTES = 512 * MIB;
 const MAX_TEXT_BYTES = 64 * MIB;
 const MAX_ENTRIES = 500_000;
+const SNIFFED_BYTES = 4096;
 const BZIP2 = /^BZh\d1AY&SY/;
 
 /** What a sosreport has about this boot's cards. The rest is of other boots or says nothing. */
@@ -58,8 +59,11 @@ function* archiveEntries(members: Iterable<Member>): Generator<Entry> {
   }
 }
 
+/** A terminal may leave a NUL here and there. Random bytes have one in 256. */
 function isText(bytes: Uint8Array): boolean {
-  return encodingOf(bytes) !== "utf-8" || !bytes.subarray(0, 4096).includes(0);
+  const head = bytes.subarray(0, SNIFFED_BYTES);
+  const nuls = head.reduce((count, byte) => count + Number(byte === 0), 0);
+  return encodingOf(bytes) !== "utf-8" || nuls <= Math.ceil(head.length / 512);
 }
 
 function isArchive(bytes: Uint8Array): boolean {

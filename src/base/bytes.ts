@@ -33,7 +33,7 @@ export function newBytes(length: number): Uint8Array {
 /** As `slice`, with the memory of {@link newBytes}. All of the range must be there. */
 export function copyBytes(bytes: Uint8Array, at: number, length: number): Uint8Array {
   const copy = newBytes(length);
-  for (let i = 0; i < length; i++) copy[i] = bytes[at + i];
+  copy.set(length === bytes.length ? bytes : bytes.subarray(at, at + length));
   return copy;
 }
 

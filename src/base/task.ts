@@ -125,16 +125,28 @@ export class Mutex {
     return this.#held;
   }
 
-  *hold<T>(task: Task<T>, { interruptible = false } = {}): Task<T> {
-    while (this.#held) {
+  /** For a busy path, which then needs no task of `hold`'s. False if another has it. */
+  tryTake(): boolean {
+    return !this.#held && (this.#held = true);
+  }
+
+  *take({ interruptible = false } = {}): Task {
+    while (!this.tryTake()) {
       yield* waitFor({ signal: this.#released, until: () => !this.#held, interruptible });
     }
-    this.#held = true;
+  }
+
+  release(): void {
+    this.#held = false;
+    this.#released.notify();
+  }
+
+  *hold<T>(task: Task<T>, options?: { interruptible?: boolean }): Task<T> {
+    yield* this.take(options);
     try {
       return yield* task;
     } finally {
-      this.#held = false;
-      this.#released.notify();
+      this.release();
     }
   }
 }

@@ -23,7 +23,7 @@ import {
   type Segment,
   signingOf,
 } from "../formats/ddp.ts";
-import type { Model } from "../formats/models.ts";
+import type { Family, Model } from "../formats/models.ts";
 import type { Versions } from "../formats/versions.ts";
 import { type Channel, lastStatus } from "./channel.ts";
 import { acquireGlobalLock, release } from "./resources.ts";
@@ -82,7 +82,7 @@ interface Run {
   readonly closes: boolean;
 }
 
-function planDownload(segments: Segment[], config: Segment, { model }: Pipeline): Run[] {
+function planDownload(segments: Segment[], config: Segment, model: Model): Run[] {
   const signings = segments.filter(({ type }) => type === SEGMENT.SIGNING).map(signingOf);
   if (signings.length === 0) return [{ buffers: buffersOf(config), closes: true }];
   const own = signings.filter(({ segmentType, signature }) =>
@@ -115,7 +115,7 @@ function* sendBuffer(channel: Channel, buffer: Uint8Array, last: boolean): Task 
 }
 
 /** Returns false if the card had been configured already. */
-function* download(channel: Channel, runs: Run[]): Task<boolean> {
+function* download(channel: Channel, runs: readonly Run[]): Task<boolean> {
   if (!(yield* onFailure(acquireGlobalLock(channel), fromFirmware))) return false;
   try {
     for (const { buffers, closes } of runs) {
@@ -149,19 +149,35 @@ function* findOnCard(
   }
 }
 
-/** Returns the message for the log. */
-function* initPackage(hw: Pipeline, file: Uint8Array): Task<string> {
-  const { channel } = hw;
+/** What a file has for a family of cards. */
+interface Contents {
+  readonly format: Uint8Array;
+  readonly own: DdpIdentity;
+  readonly runs: readonly Run[];
+}
+
+/** Every function of a thousand cards may be given the same file. */
+const checked = new WeakMap<Uint8Array, Partial<Record<Family, Contents>>>();
+
+function checkedContents(file: Uint8Array, model: Model): Contents {
   const segments = parseDdp(file);
-  const config = segments.find(({ type }) => type === hw.model.ddpSegment);
+  const config = segments.find(({ type }) => type === model.ddpSegment);
   if (!config) throw new LoadError(FAILURE.invalid);
   const own = identityOf(config);
-  const runs = planDownload(segments, config, hw);
+  const runs = planDownload(segments, config, model);
   const age = own.version[0] - SUPPORTED.major || own.version[1] - SUPPORTED.minor;
   if (age !== 0) throw new LoadError(age > 0 ? FAILURE.tooHigh : FAILURE.tooLow);
+  return { format: config.format, own, runs };
+}
+
+/** Returns the message for the log. */
+function* initPackage(hw: Pipeline, file: Uint8Array): Task<string> {
+  const { channel, model } = hw;
+  if (!checked.has(file)) checked.set(file, {});
+  const { format, own, runs } = checked.get(file)![model.family] ??= checkedContents(file, model);
 
   const inNvm = yield* findOnCard(channel, "inNvm", FAILURE.device);
-  if (inNvm && (config.format[0] !== inNvm.version[0] || config.format[1] > inNvm.version[1])) {
+  if (inNvm && (format[0] !== inNvm.version[0] || format[1] > inNvm.version[1])) {
     throw new LoadError(FAILURE.mismatch);
   }
   const downloaded = yield* download(channel, runs);

@@ -22,6 +22,8 @@ export const COMMAND_TIMEOUT_US = 1_000_000;
 /** The wait between two looks at the head doubles from the first to the second of these. */
 const POLL_US = { FIRST: 500, LONGEST: 50_000 } as const;
 
+/** The high byte is firmware's own. */
+const STATUS_MASK = 0xff;
 const RING_BYTES = RING_ENTRIES * DESCRIPTOR.size;
 const pageAt = (page: number): number => MEMORY_START + page * MAX_BUFFER_BYTES;
 /** Each function has a memory of its own, so all have the same addresses. */
@@ -100,11 +102,23 @@ export class HostQueues {
   }
 
   /** Sends one command at a time. Throws only for a command that never reached the ring. */
-  send(command: Command): Task<Reply> {
-    return this.#sending.hold(this.#exchange(command));
+  *send(command: Command): Task<Reply> {
+    if (!this.#sending.tryTake()) yield* this.#sending.take();
+    try {
+      const at = this.#nextToSend * DESCRIPTOR.size;
+      this.#submit(command, at);
+      const head = this.#nextToSend;
+      const answered = this.#hasReached(head) || (yield* this.#pollHead(head));
+      this.#memory.unmap(ADDRESS.SEND_BUFFER);
+      if (!answered) return { params: command.params };
+      const status = DESCRIPTOR.get(this.#sendRing, "status", at) & STATUS_MASK;
+      return { status, params: readParams(this.#sendRing, at) };
+    } finally {
+      this.#sending.release();
+    }
   }
 
-  *#exchange({ opcode, flags, params, buffer }: Command): Task<Reply> {
+  #submit({ opcode, flags, params, buffer }: Command, at: number): void {
     if (!this.isOpen) {
       throw new IcefsError("EIO", "the AdminQ is shut down; unbind and bind the driver");
     }
@@ -112,7 +126,6 @@ export class HostQueues {
       throw new IcefsError("EINVAL", `an AdminQ buffer has 1 to 4096 bytes, not ${buffer.length}`);
     }
     const ring = this.#sendRing;
-    const at = this.#nextToSend * DESCRIPTOR.size;
     ring.set(params, at + PARAMS_OFFSET);
     if (buffer) {
       flags |= bufferFlags(buffer.length);
@@ -122,12 +135,6 @@ export class HostQueues {
     DESCRIPTOR.write(ring, { flags, opcode, length: buffer?.length ?? 0, status: 0 }, at);
     this.#nextToSend = (this.#nextToSend + 1) % RING_ENTRIES;
     this.#bus.write(ADMINQ.send.tail, this.#nextToSend);
-
-    const head = this.#nextToSend;
-    const answered = this.#hasReached(head) || (yield* this.#pollHead(head));
-    this.#memory.unmap(ADDRESS.SEND_BUFFER);
-    if (!answered) return { params };
-    return { status: DESCRIPTOR.get(ring, "status", at) & 0xff, params: readParams(ring, at) };
   }
 
   /** A command has ended when the head has passed it. */

@@ -82,6 +82,8 @@ export class FirmwareFiles {
   readonly #notice: Notice;
   /** By path, the DDP packages that the firmware path had at the start. */
   readonly #atStart = new Map<string, Uint8Array | IcefsError>();
+  /** Those of them that a probe has taken, so that all cards share one copy. */
+  readonly #unpacked = new Map<string, Uint8Array>();
 
   constructor(folder: string | undefined, notice: Notice = () => {}) {
     this.#notice = notice;
@@ -162,7 +164,9 @@ export class FirmwareFiles {
       if (!optional) warn?.(`loading ${latin1(utf8(path))} failed with error -${failure.errno}`);
     } else {
       try {
-        return unpack(bytes);
+        if (!booting) return unpack(bytes);
+        if (!this.#unpacked.has(path)) this.#unpacked.set(path, unpack(bytes));
+        return this.#unpacked.get(path);
       } catch (error) {
         failure = expected(error);
         if (failure instanceof XzError) warn?.(failure.kernelMessage);

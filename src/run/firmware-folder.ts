@@ -3,7 +3,6 @@
 import { hexBytes } from "../base/bytes.ts";
 import { withContext } from "../base/errors.ts";
 import { DDP_FOLDER } from "../driver/probe.ts";
-import { buildDdp } from "../formats/ddp.ts";
 import { serialNumberOf } from "../formats/flash/pfa.ts";
 import { isDdpKey } from "../formats/versions.ts";
 import { COMMON_PACKAGE } from "../machine/firmware-files.ts";
@@ -29,7 +28,7 @@ export function builtInPackages(plans: readonly CardPlan[]): Map<string, Uint8Ar
   for (const plan of plans) {
     if (!plan.ddp) continue;
     const name = packageOf(plan) === common ? COMMON_PACKAGE : nameBySerial(plan);
-    if (!packages.has(name)) packages.set(name, buildDdp(plan.ddp));
+    if (!packages.has(name)) packages.set(name, plan.makeDdp());
   }
   return packages;
 }

@@ -3,7 +3,7 @@ import { createCards } from "../../mod.ts";
 import { setUint } from "../../src/base/bytes.ts";
 import { buildDdp, parseDdp } from "../../src/formats/ddp.ts";
 import { DEFAULT_VERSIONS } from "../../src/formats/versions.ts";
-import { FIRMWARE, rebind, takeMessages, traffic, value } from "../support/cards.ts";
+import { FIRMWARE, machine, rebind, takeMessages, traffic, value } from "../support/cards.ts";
 import { ok, PF1, tempFolder } from "../support/shell.ts";
 
 const ddp = (version, others) => buildDdp({ ...DEFAULT_VERSIONS, "fw.app": version, ...others });
@@ -198,4 +198,12 @@ Deno.test("a refused Tx topology leaves a working card with nine layers", async 
   assert.deepEqual([await value(pf, "ddp/tx_layers"), await loaded(pf)], ["9", "loaded 1.3.36.0"]);
   await pf.write("sim/reset", "power");
   assert.equal(await value(pf, "ddp/tx_layers"), "5");
+});
+
+Deno.test("the first probes share one unpacked copy of a compressed package", async () => {
+  using folder = firmwareFolder({ "ice.pkg": ddp("1.3.40.0") });
+  await ok(`zstd -q --rm ${folder.packages}/ice.pkg`);
+  const { ports } = machine({ cards: 2, firmwarePath: folder.path });
+  const files = new Set(ports.map(({ device }) => device.driver.hw.ddpFile));
+  assert.deepEqual([...files], [ddp("1.3.40.0")]);
 });

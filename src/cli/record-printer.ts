@@ -14,7 +14,7 @@ const COLOURS = ["0", "31", "33", "0", "2"];
 
 /** A text in doubles, the widest that V8 moves at once. No UTF-8 is a NaN, which it might alter. */
 interface Piece {
-  readonly words: Float64Array;
+  readonly words: readonly number[];
   readonly length: number;
 }
 
@@ -22,11 +22,11 @@ function pieceOf(text: string): Piece {
   const bytes = utf8(text);
   const words = new Float64Array(roundUp(bytes.length, 8) / 8);
   new Uint8Array(words.buffer).set(bytes);
-  return { words, length: bytes.length };
+  return { words: Array.from(words), length: bytes.length };
 }
 
-const [SEQ_KEY, TIME_KEY] = ['{"seq":', ',"time_us":'].map(pieceOf);
-const [TIME_START, DOT] = ["[    ", "."].map(pieceOf);
+const [SEQ_KEY, TIME_KEY, TIME_START] = ['{"seq":', ',"time_us":', "[    "].map(pieceOf);
+const [DOT] = utf8(".");
 /** The three digits of each number below 1,000, as a word. */
 const DIGITS = Int32Array.from(
   { length: 1000 },
@@ -35,7 +35,8 @@ const DIGITS = Int32Array.from(
 
 /** Each of these returns the offset after what it has written. */
 function put(out: DataView, at: number, { words, length }: Piece): number {
-  for (let i = 0; i < words.length; i++) out.setFloat64(at + 8 * i, words[i], true);
+  out.setFloat64(at, words[0], true);
+  for (let i = 1; i < words.length; i++) out.setFloat64(at + 8 * i, words[i], true);
   return at + length;
 }
 
@@ -49,17 +50,25 @@ function putSixDigits(out: DataView, at: number, value: number): number {
   return putDigits(out, putDigits(out, at, value / 1000 | 0, 3), value % 1000, 3);
 }
 
-function putNumber(out: DataView, at: number, value: number): number {
-  if (value < 1000) return putDigits(out, at, value, value < 10 ? 1 : value < 100 ? 2 : 3);
-  const thousands = Math.floor(value / 1000);
-  return putDigits(out, putNumber(out, at, thousands), value - thousands * 1000, 3);
+/** For a number below 1,000. */
+function putShort(out: DataView, at: number, value: number): number {
+  return putDigits(out, at, value, value < 10 ? 1 : value < 100 ? 2 : 3);
 }
 
-/** Whether all four bytes are printable ASCII, and none is `"` or `\`. */
-function isPlain(word: number): boolean {
+function putNumber(out: DataView, at: number, value: number): number {
+  if (value < 1000) return putShort(out, at, value);
+  // `| 0` lets V8 divide as with whole numbers, which is several times as fast.
+  const whole = value | 0;
+  if (value < 1e6) return putDigits(out, putShort(out, at, whole / 1000 | 0), whole % 1000, 3);
+  const millions = Math.floor(value / 1e6);
+  return putSixDigits(out, putNumber(out, at, millions), value - millions * 1e6 | 0);
+}
+
+/** 0 if all four bytes are printable ASCII, and none is `"` or `\`. */
+function oddBytes(word: number): number {
   const outside = word | word - 0x20202020 | word + 0x01010101;
   const special = (word ^ 0x22222222) - 0x01010101 | (word ^ 0x5c5c5c5c) - 0x01010101;
-  return ((outside | special) & 0x80808080) === 0;
+  return (outside | special) & 0x80808080;
 }
 
 export class RecordPrinter {
@@ -108,8 +117,10 @@ export class RecordPrinter {
         : putNumber(out, at, micros);
     } else {
       put(out, at++, TIME_START);
-      for (let least = 10_000; least > 1 && seconds < least; least /= 10) at++;
-      at = putSixDigits(out, put(out, putNumber(out, at, seconds), DOT), micros);
+      at += seconds < 10 ? 4 : seconds < 100 ? 3 : seconds < 1000 ? 2 : seconds < 10_000 ? 1 : 0;
+      at = putNumber(out, at, seconds);
+      out.setUint8(at, DOT);
+      at = putSixDigits(out, at + 1, micros);
     }
     at = put(out, at, this.#labels[module * LOG_LEVELS.length + level]);
     this.#used = put(out, this.#putText(at, record), this.#ending);
@@ -129,17 +140,20 @@ export class RecordPrinter {
 
   #putText(at: number, { view, textStart, textEnd }: RecordView): number {
     const out = this.#out;
-    let i = textStart;
     // The last word overlaps the one before it, so that no single bytes are left.
-    while (i < textEnd && textEnd - textStart >= 4) {
-      const from = Math.min(i, textEnd - 4);
-      const word = view.getInt32(from, true);
-      if (!isPlain(word)) break;
-      out.setInt32(at + from - textStart, word, true);
-      i = from + 4;
+    const last = textEnd - 4;
+    if (last >= textStart) {
+      const shift = at - textStart;
+      let word = view.getInt32(last, true);
+      let odd = oddBytes(word);
+      out.setInt32(shift + last, word, true);
+      for (let i = textStart; i < last; i += 4) {
+        out.setInt32(shift + i, word = view.getInt32(i, true), true);
+        odd |= oddBytes(word);
+      }
+      if (odd === 0) return shift + textEnd;
     }
-    at += i - textStart;
-    for (; i < textEnd; i++) at = put(out, at, this.#shown[view.getUint8(i)]);
+    for (let i = textStart; i < textEnd; i++) at = put(out, at, this.#shown[view.getUint8(i)]);
     return at;
   }
 }

@@ -166,7 +166,8 @@ export const DIFFERENCES = {
   },
   "progress before a failure": {
     both(record) {
-      if (record.status === 0 && record.errors.length === 0) return;
+      const hasFailed = record.status !== 0 || record.errors.length > 0;
+      if (!hasFailed || !/(?<!-)\bflash /.test(record.step)) return;
       // devlink also ends that line, or begins it, with a newline of its own.
       record.out = without(record.out, /^(Preparing to flash)?$/);
     },

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { kernelTest } from "../support/kernel.ts";
-import { PF0 } from "../support/shell.ts";
+import { ICEFS, PF0 } from "../support/shell.ts";
 import { ACTIVATE, FLASH, workFolder } from "../sweep/folder.ts";
 
 kernelTest("a report tells Linux's requests from their commands, and its safe mode", async () => {
@@ -44,6 +44,12 @@ kernelTest("a power loss kills the command, and a rerun finds the files as they 
   assert.deepEqual([again.code, again.out], [0, "new.bin\nnote\nkept\nsurvived\n"], again.err);
   const once = await work.icefs("run", ...words);
   assert.deepEqual([once.code, once.out.includes("survived")], [137, false]);
+});
+
+kernelTest("a run that is thrown away passes its errors on byte for byte", async () => {
+  using work = workFolder();
+  const command = `${ICEFS} run --kernel --throw-away --ports=1 sh -c 'printf "\\377" >&2'`;
+  assert.equal((await work.sh(`${command} 2>&1 | od -An -tx1 -N1`)).out, " ff\n");
 });
 
 kernelTest("a sweep spares Linux the refusal that it does not survive", async () => {

@@ -52,11 +52,12 @@ class KernelRig implements Rig {
   }
 
   run(program: keyof Programs, variables: Readonly<Record<string, string>>): Task<Exit> {
-    const errors = (bytes: Uint8Array): void => printError(new TextDecoder().decode(bytes));
     return this.#start(wordsOf(this.#options, program), {
       environment: commandEnvironment(CARDS_FOLDER, { TMPDIR: this.#temporary, ...variables }),
       folder: Deno.cwd(),
-      ...this.#options.showsOutput ? { output: print, errors } : { output: this.#means.onOutput },
+      ...this.#options.showsOutput
+        ? { output: print, errors: printError }
+        : { output: this.#means.onOutput },
     });
   }
 

@@ -6,7 +6,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/ptrace.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <init.h>
@@ -52,9 +51,12 @@ void icefs_host_idle(int (*has_work)(void))
 	sigaddset(&interrupts, SIGIO);
 	sigaddset(&interrupts, SIGALRM);
 	sigprocmask(SIG_BLOCK, &interrupts, &before);
-	/* A needless timer interrupt does no harm, and restarts the timer if its signal was lost. */
-	if (!has_work() && ppoll(NULL, 0, &longest_wait, &before) == 0)
-		raise(SIGALRM);
+	if (!has_work()) {
+		icefs_host_leave_core();
+		/* A needless timer interrupt does no harm, and restarts the timer if its signal was lost. */
+		if (ppoll(NULL, 0, &longest_wait, &before) == 0)
+			raise(SIGALRM);
+	}
 	sigprocmask(SIG_SETMASK, &before, NULL);
 }
 
@@ -80,18 +82,6 @@ void __wrap_check_tmpexec(void)
 {
 	if (memory_fd < 0)
 		__real_check_tmpexec();
-}
-
-/* Were the kernel killed, its processes would run on, and make their system calls on the host. */
-
-long __real_ptrace(int request, pid_t pid, void *address, long data);
-long __wrap_ptrace(int request, pid_t pid, void *address, long data);
-
-long __wrap_ptrace(int request, pid_t pid, void *address, long data)
-{
-	if (request == PTRACE_SETOPTIONS)
-		data |= PTRACE_O_EXITKILL;
-	return __real_ptrace(request, pid, address, data);
 }
 
 /* The user is the guest's root, so hostfs shows the user's files as root's. */

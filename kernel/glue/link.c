@@ -21,7 +21,10 @@ static bool unsettled;
 /* The last reply, and what it answered. */
 static struct icefs_reply reply;
 static struct icefs_place replied_place;
-static bool has_config;
+/* Of the write that went just before, or 0. */
+static u32 written_offset;
+/* How much followed its flags. */
+static int steady_bytes;
 static long long steady_until_ns;
 
 static struct {
@@ -48,9 +51,9 @@ static void send_batch(void)
 
 static u32 ask(struct icefs_access access)
 {
-	u32 written_offset = batch_length ? batch[batch_length - 1].place.offset : 0;
 	int length;
 
+	written_offset = batch_length ? batch[batch_length - 1].place.offset : 0;
 	batch[batch_length++] = access;
 	send_batch();
 	do
@@ -61,8 +64,8 @@ static u32 ask(struct icefs_access access)
 
 	unsettled = false;
 	replied_place = access.place;
-	has_config = length == sizeof(reply);
-	steady_until_ns = has_config || reply.flags & ICEFS_STEADY ? os_nsecs() + STEADY_LIFE_NS : 0;
+	steady_bytes = length - offsetof(struct icefs_reply, config);
+	steady_until_ns = os_nsecs() + STEADY_LIFE_NS;
 	if (reply.flags & ICEFS_ONLY_PUSHES)
 		push = (typeof(push)){ written_offset, access.place.offset, reply.value, true };
 	return reply.value;
@@ -82,22 +85,37 @@ static bool only_pushes(struct icefs_place place)
 	       same_place(written, batch[batch_length - 1].place);
 }
 
+static bool is_steady(struct icefs_place place)
+{
+	place.offset = replied_place.offset;
+	return steady_bytes && same_place(place, replied_place) && os_nsecs() < steady_until_ns;
+}
+
+static struct icefs_register *steady_register(u32 offset, int width)
+{
+	if (replied_place.space == ICEFS_CONFIG_SPACE || width != sizeof(u32))
+		return NULL;
+	for (int i = 0; i < steady_bytes / sizeof(*reply.registers); i++)
+		if (reply.registers[i].offset == offset)
+			return &reply.registers[i];
+	return NULL;
+}
+
+static bool in_lone_register(u32 offset)
+{
+	return reply.flags & ICEFS_LONE_REGISTER && offset / sizeof(u32) == written_offset / sizeof(u32);
+}
+
 static bool read_again(struct icefs_place place, int width, u32 *value)
 {
-	u32 offset = place.offset;
+	struct icefs_register *known = steady_register(place.offset, width);
 
-	if (has_config)
-		place.offset = replied_place.offset;
-	if (!same_place(place, replied_place) || os_nsecs() >= steady_until_ns)
+	if (!is_steady(place) || !IS_ALIGNED(place.offset, width) || in_lone_register(place.offset))
 		return false;
-	if (!has_config) {
-		*value = reply.value;
-		return width == sizeof(u32);
-	}
-	if (offset > sizeof(reply.config) - width)
-		return false;
-	*value = 0;
-	memcpy(value, reply.config + offset, width);
+	*value = known ? known->value : 0;
+	if (place.space != ICEFS_CONFIG_SPACE || place.offset >= steady_bytes)
+		return known;
+	memcpy(value, reply.config + place.offset, width);
 	return true;
 }
 
@@ -130,6 +148,12 @@ static void flush_later(struct tasklet_struct *tasklet)
 
 static DECLARE_TASKLET(flusher, flush_later);
 
+static bool is_harmless(struct icefs_place place, int width)
+{
+	return (in_lone_register(place.offset) || steady_register(place.offset | ICEFS_HARMLESS, width)) &&
+	       is_steady(place);
+}
+
 void icefs_write(struct icefs_place place, int width, u32 value)
 {
 	guard(irqsave)();
@@ -138,7 +162,8 @@ void icefs_write(struct icefs_place place, int width, u32 value)
 	};
 	unsettled = true;
 	push.skipped = false;
-	steady_until_ns = 0;
+	if (!is_harmless(place, width))
+		steady_bytes = 0;
 	if (batch_length == ICEFS_MAX_ACCESSES)
 		send_batch();
 	else
@@ -167,7 +192,7 @@ static irqreturn_t take_interrupts(int irq, void *unused)
 	while ((length = os_read_file(icefs_interrupt_fd, messages, sizeof(messages))) != -EAGAIN) {
 		if (length <= 0 && length != -EINTR)
 			icefs_host_die();
-		steady_until_ns = 0;
+		steady_bytes = 0;
 		for (int i = 0; i < length / (int)sizeof(*messages); i++)
 			icefs_msi_deliver(messages[i]);
 	}

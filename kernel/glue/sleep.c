@@ -8,6 +8,7 @@
 
 #include <linux/delay.h>
 #include <linux/hrtimer.h>
+#include <linux/kallsyms.h>
 #include <linux/kernel_stat.h>
 #include <linux/sched/clock.h>
 #include <linux/sched/signal.h>
@@ -23,6 +24,11 @@
 #define SETTLING_DELAY_NS (9 * NSEC_PER_USEC)
 /* From here on a delay gives up the processor, to other functions and to other guests. */
 #define SLEEPING_DELAY_NS (500 * NSEC_PER_USEC)
+/* What is left of a wait for firmware's event, once the guest has been idle in vain. */
+#define EVENT_WAIT_TICKS (HZ / 2)
+#define EVENT_STEP_TICKS 2L
+/* A worker is not asked to give way sooner. */
+#define WORKER_TURN_NS (5 * NSEC_PER_MSEC)
 
 struct sleeper {
 	struct list_head link;
@@ -32,12 +38,16 @@ struct sleeper {
 
 static LIST_HEAD(sleepers);
 static u64 skipped_ns;
+static unsigned int idle_count;
 
 ktime_t __wrap_ktime_get(void);
 void __wrap_msleep(unsigned int ms);
 unsigned long __wrap_msleep_interruptible(unsigned int ms);
 void __wrap_usleep_range_state(unsigned long min_us, unsigned long max_us, unsigned int state);
 void __wrap_os_idle_sleep(void);
+long __wrap_schedule_timeout(long ticks);
+int __real___cond_resched(void);
+int __wrap___cond_resched(void);
 
 /* The time that drivers believe in. */
 ktime_t __wrap_ktime_get(void)
@@ -91,6 +101,7 @@ static int has_work(void)
 		return true;
 	if (!icefs_is_instant() || list_empty(&sleepers)) {
 		icefs_flush();
+		idle_count++;
 		return false;
 	}
 	/* The interrupts that the last writes raise come first, in the next round. */
@@ -117,6 +128,42 @@ unsigned long __wrap_msleep_interruptible(unsigned int ms)
 void __wrap_usleep_range_state(unsigned long min_us, unsigned long max_us, unsigned int state)
 {
 	sleep_ns(min_us * NSEC_PER_USEC, (max_us - min_us) * NSEC_PER_USEC, state);
+}
+
+static bool waits_for_event(unsigned long caller)
+{
+	char name[KSYM_SYMBOL_LEN];
+
+	sprint_symbol_no_offset(name, caller);
+	return strstarts(name, "ice_aq_wait_for_event");
+}
+
+/*
+ * The driver waits up to 300 s for the event that ends an erase, a write or a bank switch. With instant
+ * timing the card has sent it already, or never will. The caller loops until no ticks are left, and
+ * we count only those that we asked for, since a busy host may have taken any number more.
+ */
+long __wrap_schedule_timeout(long ticks)
+{
+	long step = min(ticks, EVENT_STEP_TICKS);
+	unsigned int idle_before = idle_count;
+
+	if (!icefs_is_instant() || !waits_for_event(_RET_IP_))
+		return schedule_timeout(ticks);
+	ticks -= step - schedule_timeout(step);
+	return idle_count == idle_before ? ticks : min_t(long, ticks, EVENT_WAIT_TICKS);
+}
+EXPORT_SYMBOL(__wrap_schedule_timeout);
+
+/*
+ * On a host the driver's service task goes on beside the program that it has woken. Were it to give
+ * way here, that program's next event would find it still at work, and be put off until the next tick.
+ */
+int __wrap___cond_resched(void)
+{
+	u64 turn_ns = current->se.sum_exec_runtime - current->se.prev_sum_exec_runtime;
+
+	return current->flags & PF_WQ_WORKER && turn_ns < WORKER_TURN_NS ? 0 : __real___cond_resched();
 }
 
 void __ndelay(unsigned long ns)

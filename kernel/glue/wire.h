@@ -6,7 +6,7 @@
 #include <linux/bits.h>
 #include <linux/types.h>
 
-#define ICEFS_WIRE_VERSION 1
+#define ICEFS_WIRE_VERSION 2
 #define ICEFS_MAX_ROOTS 32
 /* In one packet. Only the last may ask for a reply. */
 #define ICEFS_MAX_ACCESSES 256
@@ -44,19 +44,33 @@ struct icefs_access {
 
 /* No card has anything to wait for, so neither has its driver. */
 #define ICEFS_INSTANT BIT(0)
-/* Until the next write or interrupt, and for a moment only, this reply may answer the read again. */
-#define ICEFS_STEADY BIT(1)
 /*
  * After a write to the same register as this time, this read only pushes that write out, and the
  * next read would do as well. So from now on this reply may answer it, in any function.
  */
-#define ICEFS_ONLY_PUSHES BIT(2)
+#define ICEFS_ONLY_PUSHES BIT(1)
+/* Another write to the config register that was written just now changes no other register. */
+#define ICEFS_LONE_REGISTER BIT(2)
 
+struct icefs_register {
+	u32 offset;
+	u32 value;
+};
+
+/* Added to an offset, which then has no value: a write there leaves the other registers as they are. */
+#define ICEFS_HARMLESS BIT(0)
+
+/*
+ * As long as its packet. What follows the flags is of the same function and space as the read. Until
+ * the next write or interrupt, and for a moment only, it may answer further reads.
+ */
 struct icefs_reply {
 	u32 value;
 	u32 flags;
-	/* Only for a read of config space: all of it, which is as good as ICEFS_STEADY. */
-	u8 config[ICEFS_CONFIG_BYTES];
+	union {
+		u8 config[ICEFS_CONFIG_BYTES];
+		struct icefs_register registers[ICEFS_CONFIG_BYTES / sizeof(struct icefs_register)];
+	};
 };
 
 #endif

@@ -40,14 +40,17 @@ export interface Setting {
   readonly realFolders?: readonly string[];
 }
 
-/** The files of the driver and of what it depends on, in the order of loading. */
-function driverModules({ modules, release }: Kernel): string[] {
+/** For what the driver depends on, and then for the driver, whose probes take a while. */
+function moduleOrders({ modules, release }: Kernel): Order[] {
   const list = withContext(
     "cannot read the kernel's list of modules",
     () => Deno.readTextFileSync(`${modules}/${release}/modules.dep`),
   );
   const files = /^\S*\/ice\.ko:.*/m.exec(list)?.[0].split(/:? +|:$/).filter(Boolean) ?? [];
-  return files.reverse().map((file) => `/lib/modules/${release}/${file}`);
+  return files.map((file, i) => ({
+    words: ["module", `/lib/modules/${release}/${file}`],
+    isSlow: i === 0,
+  })).reverse();
 }
 
 function interfaceNames(plans: readonly CardPlan[]): [string, string][] {
@@ -117,10 +120,14 @@ function preparation(
 
 /** `restore` puts back, below `STAGE`, what an earlier guest had written. */
 export function* boot(line: Line, setting: Setting, restore?: Task<unknown>): Task {
-  yield* line.askAll(stageOrders());
-  if (restore) yield* restore;
-  yield* line.askAll(preparation(setting, { isReboot: restore !== undefined }));
-  for (const file of driverModules(setting.kernel)) {
-    yield* line.ask({ words: ["module", file], isSlow: true });
+  if (restore) {
+    yield* line.askAll(stageOrders());
+    yield* restore;
   }
+  // All at once, so that they are made while the kernel starts, and it then need not wait for us.
+  yield* line.askAll([
+    ...restore ? [] : stageOrders(),
+    ...preparation(setting, { isReboot: restore !== undefined }),
+  ]);
+  yield* line.askAll(moduleOrders(setting.kernel));
 }

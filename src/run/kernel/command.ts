@@ -4,11 +4,12 @@ import { fromLatin1, latin1 } from "../../base/bytes.ts";
 import { IcefsError, quote } from "../../base/errors.ts";
 import { attempt, Signal, type Task, waitFor } from "../../base/task.ts";
 import { strerror, tell } from "../../os/libc.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import type { Exit } from "../../os/spawn.ts";
 import { callersOpenFiles } from "../environment.ts";
 import type { Notices } from "../notices.ts";
 import type { Line } from "./line.ts";
-import { IGNORED_SIGNALS, SIGNAL, suffer } from "./signals.ts";
+import { IGNORED_SIGNALS, suffer } from "./signals.ts";
 import type { Streams } from "./streams.ts";
 import { sys } from "./syscalls.ts";
 
@@ -92,8 +93,6 @@ export class Command {
     }
 
     const killed = latin1(yield* line.ask({ words: ["end", GRACE_MS], isSlow: true }));
-    // What a program wrote through a shared mapping has not reached the host yet.
-    yield* line.ask({ words: ["sync"], isSlow: true });
     yield* this.#streams.drain();
     const processes = Array.from(killed.matchAll(/^(\d+) (.*)$/gm), ([, pid, name]) => ({
       pid: Number(pid),

@@ -55,6 +55,13 @@ export class Console {
     return this.lines.some((line) => line.includes("Kernel panic"));
   }
 
+  /** UML tries it out before the kernel starts. */
+  get lacksPtrace(): boolean {
+    const { lines } = this;
+    return !lines.some((line) => line.startsWith("[")) &&
+      lines.some((line) => line.startsWith("check_ptrace"));
+  }
+
   /** With control characters made harmless, since the guest's programs can write here too. */
   lastWords(): string[] {
     const lines = this.lines.filter((line) => !NOISE.test(line));

@@ -21,7 +21,7 @@ const SECOND_US = 1_000_000;
 /** Long enough for the kernel to report a lock-up first, and for a host with too much to do. */
 const SILENT_SECONDS = 25;
 
-export interface GuestOptions {
+interface GuestOptions {
   readonly kernel: Kernel;
   readonly programs: Programs;
   readonly cards: readonly Card[];

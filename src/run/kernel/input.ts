@@ -3,13 +3,12 @@
 import { NO_BYTES } from "../../base/bytes.ts";
 import { ERRNO } from "../../base/errors.ts";
 import type { EventLoop } from "../../os/event-loop.ts";
-import { check, errno, libc, OPEN, POLL } from "../../os/libc.ts";
+import { check, errno, libc, OPEN, POLL, SEEK } from "../../os/libc.ts";
 import type { Line } from "./line.ts";
 import { eventsOf, MESSAGE, sys } from "./syscalls.ts";
 
 /** As in programs/init/streams.c. */
 export const CHUNK_BYTES = 65536;
-const SEEK_CURRENT = 1;
 const SPLICE_NONBLOCK = 2;
 
 interface Source {
@@ -26,8 +25,8 @@ function sourceOf(fd: number, file: Deno.FileInfo): Source {
   };
   if (file.isFile) {
     return {
-      peek: (into) => sys.pread(fd, into, size, libc.lseek(fd, 0n, SEEK_CURRENT)),
-      consume: (count) => void libc.lseek(fd, BigInt(count), SEEK_CURRENT),
+      peek: (into) => sys.pread(fd, into, size, libc.lseek(fd, 0n, SEEK.CURRENT)),
+      consume: (count) => void libc.lseek(fd, BigInt(count), SEEK.CURRENT),
     };
   }
   if (file.isSocket) {

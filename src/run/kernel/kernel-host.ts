@@ -6,6 +6,7 @@ import type { Card } from "../../card/card.ts";
 import type { Slots } from "../../machine/slots.ts";
 import { startNotices } from "../../machine/start-notices.ts";
 import type { EventLoop } from "../../os/event-loop.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import type { FunctionState } from "../../report/format.ts";
 import type { Account } from "../account.ts";
 import type { Notices } from "../notices.ts";
@@ -14,7 +15,6 @@ import { settle } from "./card-files.ts";
 import { Guest } from "./guest.ts";
 import { isBound } from "./host-side.ts";
 import { findPrograms } from "./programs.ts";
-import { SIGNAL } from "./signals.ts";
 
 const MAX_BOOT_SECONDS = 240;
 const MAX_REBUILD_MS = 30_000;

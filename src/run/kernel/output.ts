@@ -12,7 +12,7 @@ const WINDOW_BYTES = 2 * CHUNK_BYTES;
 const PIPE_BUF = 4096;
 const DUPLICATE_CLOEXEC = 1030;
 
-export interface OutputOptions {
+interface OutputOptions {
   readonly isFile?: boolean;
   /** Makes the call of `write`, with other bytes if it likes, and returns how many it has dealt with. */
   readonly write?: (part: Uint8Array) => number;

@@ -3,9 +3,10 @@
 import { concat, hex, utf8 } from "../../base/bytes.ts";
 import { crc32 } from "../../base/crc32.ts";
 import { IcefsError, quote, withContext } from "../../base/errors.ts";
+import { pathOf } from "../../os/program.ts";
 import { cacheFolder } from "./build/cache.ts";
 
-const SOURCES = decodeURIComponent(new URL("programs", import.meta.url).pathname);
+const SOURCES = pathOf(new URL("programs", import.meta.url));
 /** The tests add -Werror. Here it would let any new warning of a newer gcc stop every run. */
 export const FLAGS = [
   "-O1",
@@ -26,12 +27,14 @@ export interface Programs {
 function compile(sources: string[], path: string): void {
   // Each of several first runs makes its own, and the rename is atomic.
   const temporary = `${path}.${Deno.pid}`;
-  const { success, stderr } = withContext(
-    'cannot run the C compiler "gcc"',
-    () =>
-      new Deno.Command("gcc", { args: [...FLAGS, ...sources, "-o", temporary], stdin: "null" })
-        .outputSync(),
-  );
+  const gcc = (...more: string[]): Deno.CommandOutput =>
+    withContext('cannot run the C compiler "gcc"', () => {
+      const args = [...FLAGS, ...more, ...sources, "-o", temporary];
+      return new Deno.Command("gcc", { args, stdin: "null" }).outputSync();
+    });
+  // Loading the C library is slow in a guest, but not every system has a static one.
+  if (gcc("-static").success) return Deno.renameSync(temporary, path);
+  const { success, stderr } = gcc();
   if (!success) {
     throw new IcefsError("EIO", `gcc failed:\n${new TextDecoder().decode(stderr).trimEnd()}`);
   }

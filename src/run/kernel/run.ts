@@ -10,8 +10,10 @@ import { Slots } from "../../machine/slots.ts";
 import { liveSurroundings } from "../../machine/surroundings.ts";
 import { inheritedFds } from "../../os/descriptors.ts";
 import { EventLoop } from "../../os/event-loop.ts";
+import { realPath } from "../../os/files.ts";
 import { cText } from "../../os/libc.ts";
 import { tellFailure } from "../../os/output.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import type { FunctionState } from "../../report/format.ts";
 import { Account, endingOf, FAILURE, POWER_LOSS, POWER_LOSS_NOTICE } from "../account.ts";
 import { commandEnvironment, lastArguments } from "../environment.ts";
@@ -21,17 +23,17 @@ import { SHELL_FILES, SHELL_GREETING, userShell } from "../shell.ts";
 import { checkKernelOptions, type Setting } from "./boot.ts";
 import { findKernel } from "./build/kernel.ts";
 import { Command, type Invocation, type Outcome } from "./command.ts";
+import { withoutLastWords } from "./console.ts";
 import { canBeReal, CARDS_FOLDER, isFolder, OWN_FOLDER, writeFiles } from "./files.ts";
 import { KernelHost } from "./kernel-host.ts";
-import { passSignals, SIGNAL, suffer } from "./signals.ts";
+import { passSignals, suffer } from "./signals.ts";
 import { Streams } from "./streams.ts";
-import { withoutLastWords } from "./console.ts";
 
 const SHELL_FOLDER = `${OWN_FOLDER}/shell`;
 const LAST_OUTPUT_US = 5_000_000;
 const KILLED: Outcome = { signal: SIGNAL.SIGKILL };
 
-export interface KernelRunOptions extends RunOptions {
+interface KernelRunOptions extends RunOptions {
   readonly kernelDir?: string;
 }
 
@@ -42,12 +44,7 @@ function realFolders(notices: Notices): string[] {
       `what the command writes in ${quote(working)} is thrown away; start it in another folder`,
     );
   }
-  let temporary: string | undefined;
-  try {
-    temporary = Deno.realPathSync(Deno.env.get("TMPDIR") || "/tmp");
-  } catch {
-    // It is missing in the guest too.
-  }
+  const temporary = realPath(Deno.env.get("TMPDIR") || "/tmp");
   return [working, temporary ?? working].filter(canBeReal).filter(isFolder);
 }
 
@@ -91,7 +88,6 @@ class Run {
     } finally {
       this.#streams?.terminal?.release();
       uml.stop({ isEnding: !job.done && this.#reason === undefined });
-      await uml.reapKeeper();
     }
     // What Linux makes of a card without power is no part of the run.
     if (!this.host.hasPower) return KILLED;

@@ -1,23 +1,8 @@
 /** This process stands for the command: it passes its signals on, and stops and ends as it does. */
 
 import { statusBits } from "../../os/libc.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import { sys } from "./syscalls.ts";
-
-export const SIGNAL = {
-  SIGHUP: 1,
-  SIGINT: 2,
-  SIGQUIT: 3,
-  SIGABRT: 6,
-  SIGKILL: 9,
-  SIGUSR1: 10,
-  SIGUSR2: 12,
-  SIGPIPE: 13,
-  SIGALRM: 14,
-  SIGTERM: 15,
-  SIGCONT: 18,
-  SIGSTOP: 19,
-  SIGTSTP: 20,
-} as const;
 
 /** These come from a terminal as a rule, and so are meant for the command's children too. */
 const FOR_GROUP = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTSTP", "SIGCONT"] as const;

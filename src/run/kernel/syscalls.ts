@@ -1,8 +1,9 @@
-/** The system calls that only the guest's keeping needs. User-Mode Linux runs on x86-64 alone. */
+/** The system calls that only a guest needs. User-Mode Linux runs on x86-64 alone. */
 
+import { lazyLibc } from "../../os/lazy-libc.ts";
 import { check, libc, OPEN } from "../../os/libc.ts";
 
-export const sys = Deno.dlopen("libc.so.6", {
+export const sys = lazyLibc({
   socketpair: { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" },
   setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
   send: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
@@ -19,7 +20,10 @@ export const sys = Deno.dlopen("libc.so.6", {
   sigaction: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
   getrlimit: { parameters: ["i32", "buffer"], result: "i32" },
   setrlimit: { parameters: ["i32", "buffer"], result: "i32" },
-}).symbols;
+  waitpid: { parameters: ["i32", "buffer", "i32"], result: "i32" },
+  memfd_create: { parameters: ["buffer", "u32"], result: "i32" },
+  mmap: { parameters: ["pointer", "usize", "i32", "i32", "i32", "i64"], result: "pointer" },
+});
 
 export const MESSAGE = { PEEK: 0x2, DONT_WAIT: 0x40, NO_SIGNAL: 0x4000 } as const;
 export const SOCKET = { STREAM: 1, SEQPACKET: 5 } as const;
@@ -29,7 +33,7 @@ const SO_SNDBUF = 7;
 /** Linux grants as much of it as it allows. */
 const SEND_BUFFER_BYTES = 1 << 20;
 
-export interface Ends {
+interface Ends {
   readonly ours: number;
   readonly theirs: number;
 }

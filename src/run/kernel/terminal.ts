@@ -8,9 +8,9 @@ import { concat, fromLatin1, latin1 } from "../../base/bytes.ts";
 import { ERRNO } from "../../base/errors.ts";
 import { Layout } from "../../base/layout.ts";
 import { errno, libc, POLL } from "../../os/libc.ts";
+import { SIGNAL } from "../../os/signals.ts";
 import type { Relay } from "./input.ts";
 import { Output } from "./output.ts";
-import { SIGNAL } from "./signals.ts";
 import { eventsOf, sys } from "./syscalls.ts";
 
 const REQUEST = { GET_MODES: 0x5401n, SET_MODES: 0x5402n, GET_SIZE: 0x5413n } as const;

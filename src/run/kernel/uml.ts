@@ -1,17 +1,21 @@
 /** The User-Mode Linux process, below a keeper (`programs/keeper.c`) that outlives even `kill -9`. */
 
 import { concat, uintBytes } from "../../base/bytes.ts";
-import { withContext } from "../../base/errors.ts";
 import type { EventLoop } from "../../os/event-loop.ts";
-import { FCNTL, libc, POLL } from "../../os/libc.ts";
+import { cText, FCNTL, keepAcrossExec, libc, POLL } from "../../os/libc.ts";
+import { SIGNAL } from "../../os/signals.ts";
+import { spawn } from "../../os/spawn.ts";
 import type { Console } from "./console.ts";
 import type { Programs } from "./programs.ts";
-import { SIGNAL } from "./signals.ts";
 import { eventsOf, MESSAGE, SOCKET, socketPair, sys } from "./syscalls.ts";
 
 const SHUT_WRITE = 1;
+const SIGXFSZ = 25;
 /** A process that SIGKILL has not ended by then is beyond us. */
 const GIVE_UP_SECONDS = 10;
+
+const NO_PTRACE = "--kernel needs ptrace, which is refused here: leave out strace -f or a " +
+  "debugger, allow ptrace in the container's seccomp profile, or set kernel.yama.ptrace_scope to 1";
 
 const ARGUMENTS = [
   "root=/dev/root",
@@ -30,7 +34,7 @@ const ARGUMENTS = [
   "initcall_blacklist=make_umid_init",
 ];
 
-export interface UmlOptions {
+interface UmlOptions {
   readonly linux: string;
   readonly programs: Programs;
   readonly kernelArguments: readonly string[];
@@ -43,7 +47,7 @@ export interface UmlOptions {
 
 export class Uml {
   readonly console: Console;
-  readonly #keeper: Deno.ChildProcess;
+  readonly #keeperPid: number;
   readonly #lifeline: number;
   readonly #consoleFd: number;
   readonly #loop: EventLoop;
@@ -58,17 +62,11 @@ export class Uml {
     const output = socketPair(SOCKET.STREAM);
     const passed = [lifeline.theirs, output.theirs, ...inherit];
     const words = [linux, ...ARGUMENTS, `init="${programs.init}"`, ...kernelArguments];
-    for (const fd of passed) libc.fcntl(fd, FCNTL.SET_FD, 0);
-    this.#keeper = withContext(
-      "cannot start the guest's keeper",
-      () =>
-        new Deno.Command(programs.keeper, {
-          args: [String(lifeline.theirs), String(output.theirs), ...words],
-          // For the user's terminal, whichever of these it is.
-          stdin: "inherit",
-          stdout: "inherit",
-          stderr: "inherit",
-        }).spawn(),
+    passed.forEach(keepAcrossExec);
+    // It shares our standard streams, of which one may be the user's terminal.
+    this.#keeperPid = spawn(
+      [programs.keeper, String(lifeline.theirs), String(output.theirs), ...words].map(cText),
+      { environment: [] },
     );
     for (const fd of passed) libc.fcntl(fd, FCNTL.SET_FD, FCNTL.CLOEXEC);
     libc.close(lifeline.theirs);
@@ -86,6 +84,7 @@ export class Uml {
 
   /** After `stop`: what went wrong, and on further lines the kernel's own words. */
   explainEnd(reason?: string): string {
+    if (this.console.lacksPtrace) return NO_PTRACE;
     const first = this.console.hasPanicked
       ? "the guest's kernel panicked"
       : reason ?? this.#cause();
@@ -120,12 +119,9 @@ export class Uml {
     while (eventsOf(this.#lifeline, POLL.IN, GIVE_UP_SECONDS) !== 0 && this.#hearKeeper());
     // In case the keeper was killed.
     if (this.#pid !== undefined) sys.kill(-this.#pid, SIGNAL.SIGKILL);
+    // In a container nobody else may reap it.
+    if (eventsOf(this.#lifeline, POLL.IN) !== 0) sys.waitpid(this.#keeperPid, null, 0);
     this.readConsole();
-  }
-
-  /** After `stop`. In a container nobody else may. */
-  async reapKeeper(): Promise<void> {
-    if (eventsOf(this.#lifeline, POLL.IN) !== 0) await this.#keeper.status;
   }
 
   /** After `stop`. */
@@ -139,6 +135,7 @@ export class Uml {
   #cause(): string {
     if (this.#waitStatus === undefined) return "the guest's keeper was killed";
     const signal = this.#waitStatus & 0x7f;
+    if (signal === SIGXFSZ) return `the guest's memory or one of its files is past "ulimit -f"`;
     return signal === 0
       ? "the guest ended before the command did"
       : `the guest's kernel was killed by signal ${signal}`;

@@ -112,7 +112,10 @@ const FAULTS = `
   fail release_res; flash new.bin
   ${
   each(
-    ["nvm_erase", "nvm_write ESVN", "nvm_write after 100", "nvm_write_activate EPERM"],
+    [
+      ...["nvm_erase", "nvm_write ESVN", "nvm_write after 100", "nvm_write_activate EPERM"],
+      ...["nvm_erase timeout", "nvm_write timeout after 3", "nvm_write_activate timeout"],
+    ],
     (rule) => `fail '${rule} in-event'; flash new.bin; ${INFO}`,
   )
 }
@@ -268,7 +271,7 @@ const DDP_FILES = `
 
 const FIRMWARE_LOG = `
   echo verbose >$FWLOG/modules/link; echo 1 >$FWLOG/nr_messages; echo 1 >$FWLOG/enable
-  sim link down; settle; sim link up; settle; grep -ao 'port 0: [a-z ]*' $FWLOG/data
+  sim link down; settle; sim link up; settle; grep -aoE 'port 0: [a-z ]{7}' $FWLOG/data
   echo 2M >$FWLOG/log_size
   fail fw_logs_register; echo 0 >$FWLOG/enable; cat $FWLOG/enable
   fail fw_logs_config; echo 1 >$FWLOG/enable; cat $FWLOG/enable

@@ -99,6 +99,27 @@ kernelTest("a failure of the mode is 125, and a wrong option 2", async () => {
   assertRefused(await run(["--cards", "33"]), 2, /room for 32 cards/);
 });
 
+kernelTest("where ptrace is forbidden, the message says so", async () => {
+  // A seccomp filter that answers call 101 with EPERM, and lets the others pass.
+  const forbid = `$filter = pack "(SCCL)4", 32,0,0,0, 21,0,1,101, 6,0,0,0x50001, 6,0,0,0x7fff0000;
+    syscall 157, 38, 1, 0, 0, 0; $program = pack "Sx6P", 4, $filter;
+    syscall(157, 22, 2, $program) == 0 or die $!; exec @ARGV`;
+  const result = await finish(start(["perl", "-e", forbid, ICEFS, "run", "--kernel", "true"]));
+  assertRefused(result, 125, /^icefs: --kernel needs ptrace, which is refused here/);
+});
+
+kernelTest("so it does where the limit on file sizes leaves no room for the memory", async () => {
+  const script = `ulimit -f 100000; exec "$0" run --kernel true`;
+  const { code, err } = await finish(start(["bash", "-c", script, ICEFS]));
+  assert.equal(code, 125);
+  assert.match(err, /^icefs: the guest's memory or one of its files is past "ulimit -f"/);
+});
+
+kernelTest("a caller may have SIGCHLD ignored", async () => {
+  const words = ["perl", "-e", '$SIG{CHLD} = "IGNORE"; exec @ARGV', ICEFS, "run", "--kernel"];
+  assert.equal((await finish(start([...words, "sh", "-c", "exit 7"]))).code, 7);
+});
+
 kernelTest("an ordinary user needs no /dev/fuse or namespaces, and is root", async () => {
   using folder = tempFolder();
   const script =

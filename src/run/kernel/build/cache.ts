@@ -2,11 +2,10 @@
 
 import { concat, utf8 } from "../../../base/bytes.ts";
 import { IcefsError } from "../../../base/errors.ts";
+import { pathOf } from "../../../os/program.ts";
 
 /** Our part of the kernel: `config`, `glue/` and `append/`. */
-export const RECIPE_FOLDER = decodeURIComponent(
-  new URL("../../../../kernel", import.meta.url).pathname,
-);
+export const RECIPE_FOLDER = pathOf(new URL("../../../../kernel", import.meta.url));
 /** In a kernel's folder. It says what is there, and is empty while that is being replaced. */
 export const STAMP = "icefs-kernel.json";
 

@@ -2,15 +2,16 @@
 
 import { getUint, uintBytes } from "../../../base/bytes.ts";
 import { BAR, type Bus, type Memory } from "../../../protocol/bus.ts";
-import { ADMINQ } from "../../../protocol/control-queues.ts";
 import { CONFIG_BYTES } from "../../../protocol/pci-config.ts";
 import { type Domain, domainsOf, type PciCard } from "./hierarchy.ts";
+import { shortcutFlags, steadyRegisters } from "./shortcuts.ts";
 import {
   type Access,
   brokenProtocol,
   CONFIG_SPACE,
   decodePacket,
   OPERATION,
+  REGISTER,
   REPLY,
   REPLY_FLAG,
   WIRE_VERSION,
@@ -19,8 +20,6 @@ import {
 const REGISTER_BYTES = 4;
 /** What a read gives that no function answers. */
 const ALL_ONES = 0xffff_ffff;
-/** The driver reads it to push its writes out, and never looks at the value. */
-const GLGEN_STAT = 0xb612c;
 
 interface Guest {
   readonly memory: Memory & { map(): void };
@@ -34,21 +33,12 @@ function read(target: Bus | undefined, { space, offset, width }: Access): number
   return (target.read(offset - skipped, space) >>> 8 * skipped) % 2 ** (8 * width);
 }
 
-/** Of the five reads that the driver makes for a command, these leave one that has to come here. */
-function shortcut({ operation, space, offset, width }: Access, written?: Access): number {
-  if (operation !== OPERATION.READ || space !== BAR.REGISTERS || width !== REGISTER_BYTES) return 0;
-  if (offset === ADMINQ.send.head) return REPLY_FLAG.STEADY;
-  const afterCommand = written?.space === BAR.REGISTERS && written.offset === ADMINQ.send.tail;
-  return afterCommand && offset === GLGEN_STAT ? REPLY_FLAG.ONLY_PUSHES : 0;
-}
-
 export class PciDevices {
   readonly domains: readonly Domain[];
   readonly #cards: readonly PciCard[];
   readonly #guest: Guest;
   readonly #attached = new WeakSet<Bus>();
   readonly #reply = new Uint8Array(REPLY.size + CONFIG_BYTES);
-  readonly #shortReply = this.#reply.subarray(0, REPLY.size);
 
   constructor(cards: readonly PciCard[], guest: Guest) {
     this.domains = domainsOf(cards);
@@ -61,11 +51,12 @@ export class PciDevices {
     let written: Access | undefined;
     for (const access of decodePacket(packet)) {
       if (access.operation === OPERATION.WRITE) this.#write(written = access);
-      else return this.#answer(access, written);
+      else return this.#reply.subarray(0, this.#answer(access, written));
     }
   }
 
-  #answer(access: Access, written?: Access): Uint8Array {
+  /** Returns the length of the reply. */
+  #answer(access: Access, written?: Access): number {
     if (access.operation === OPERATION.HELLO) {
       if (access.value !== WIRE_VERSION) throw brokenProtocol(`it has version ${access.value}`);
       this.#guest.memory.map();
@@ -73,12 +64,22 @@ export class PciDevices {
     const target = access.operation === OPERATION.READ ? this.#target(access) : undefined;
     const value = read(target, access);
     const instant = this.#cards.every(({ scheduler }) => scheduler.instant);
-    const flags = (instant ? REPLY_FLAG.INSTANT : 0) | shortcut(access, written);
+    const { space, offset, width } = access;
+    const isRegister = target && space === BAR.REGISTERS && width === REGISTER_BYTES;
+    const flags = (instant ? REPLY_FLAG.INSTANT : 0) |
+      (target && written ? shortcutFlags(access, written) : 0);
     REPLY.write(this.#reply, { value, flags });
-    if (!target || access.space !== CONFIG_SPACE) return this.#shortReply;
-    // Linux walks the lists of capabilities over and over.
-    this.#reply.set(target.config(), REPLY.size);
-    return this.#reply;
+    if (target && space === CONFIG_SPACE) {
+      // Linux walks the lists of capabilities over and over.
+      this.#reply.set(target.config(), REPLY.size);
+      return this.#reply.length;
+    }
+    let length = REPLY.size;
+    for (const register of isRegister ? steadyRegisters(target, { offset, value }) : []) {
+      REGISTER.write(this.#reply, register, length);
+      length += REGISTER.size;
+    }
+    return length;
   }
 
   #write(access: Access): void {

@@ -1,11 +1,10 @@
-import { check, cText, libc } from "../../../os/libc.ts";
+import { check, cText, libc, SEEK } from "../../../os/libc.ts";
 import type { Memory } from "../../../protocol/bus.ts";
-import { sys } from "./syscalls.ts";
+import { sys } from "../syscalls.ts";
 
 const MEMFD = { CLOEXEC: 0x1, ALLOW_SEALING: 0x2, EXEC: 0x10 } as const;
 const ADD_SEALS = 1033;
 const SEAL_SHRINK = 0x2;
-const SEEK_END = 2;
 const READ_AND_WRITE = 0x3;
 const MAP = { SHARED: 0x1, PRIVATE: 0x2, FIXED: 0x10, ANONYMOUS: 0x20, NORESERVE: 0x4000 } as const;
 const MAP_FAILED = 2n ** 64n - 1n;
@@ -31,7 +30,7 @@ export class GuestMemory implements Memory {
   /** Once the guest has given it a size. */
   map(): void {
     if (this.#mapping) return;
-    const bytes = BigInt(libc.lseek(this.fd, 0n, SEEK_END));
+    const bytes = BigInt(libc.lseek(this.fd, 0n, SEEK.END));
     const mapping = sys.mmap(null, bytes, READ_AND_WRITE, MAP.SHARED, this.fd, 0n);
     if (Deno.UnsafePointer.value(mapping) === MAP_FAILED) check(-1, "map the guest's memory");
     this.#mapping = mapping;

@@ -2,31 +2,21 @@
 
 import { codeOfErrno, expected } from "../../../base/errors.ts";
 import type { EventLoop } from "../../../os/event-loop.ts";
-import { check, errno, FCNTL, libc, OPEN, POLL } from "../../../os/libc.ts";
+import { errno, FCNTL, libc, OPEN, POLL } from "../../../os/libc.ts";
+import { socketPair } from "../syscalls.ts";
 import { PciDevices } from "./device.ts";
 import { GuestMemory } from "./guest-memory.ts";
 import type { PciCard } from "./hierarchy.ts";
-import { sys } from "./syscalls.ts";
 import { brokenProtocol, MAX_INTERRUPTS, MAX_PACKET_BYTES } from "./wire.ts";
 
-const AF_UNIX = 1;
-const SOCK_SEQPACKET = 5;
 /** More than Linux has vectors, so only a guest that makes them up loses any. */
 const MAX_WAITING_INTERRUPTS = 0x4000;
 
-export interface PciService {
+interface PciService {
   readonly kernelArguments: string[];
   /** The kernel must get these descriptors under the same numbers. `close` closes them. */
   readonly inherit: number[];
   close(): void;
-}
-
-/** We never wait for the guest, so our end does not block. */
-function socketPair(): { ours: number; theirs: number } {
-  const fds = new Int32Array(2);
-  check(sys.socketpair(AF_UNIX, SOCK_SEQPACKET | OPEN.CLOEXEC, 0, fds), "make a socket pair");
-  libc.fcntl(fds[0], FCNTL.SET_FL, OPEN.NONBLOCK);
-  return { ours: fds[0], theirs: fds[1] };
 }
 
 /** Sends MSI messages. One that is raised again while it waits is sent once. */
@@ -91,6 +81,8 @@ export function servePci(
 ): PciService {
   const memory = new GuestMemory();
   const [accesses, interrupts] = [socketPair(), socketPair()];
+  // We never wait for the guest.
+  for (const { ours } of [accesses, interrupts]) libc.fcntl(ours, FCNTL.SET_FL, OPEN.NONBLOCK);
   const line = new InterruptLine(interrupts.ours, loop);
   // With a byte to spare, by which a packet that is too long is known.
   const packet = new Uint8Array(MAX_PACKET_BYTES + 1);
@@ -111,9 +103,9 @@ export function servePci(
     memory.close();
   }
 
-  function serveOne(devices: PciDevices): boolean {
+  function serveOne(devices: PciDevices): void {
     const length = serving ? libc.read(accesses.ours, packet, room) : -1;
-    if (length < 0) return false;
+    if (length < 0) return;
     try {
       const reply = line.gather(() => devices.handle(packet.subarray(0, length)));
       if (reply && libc.write(accesses.ours, reply, BigInt(reply.length)) < 0) {
@@ -123,7 +115,6 @@ export function servePci(
       stop();
       onFailure(expected(error).message);
     }
-    return true;
   }
 
   try {

@@ -3,13 +3,13 @@
 import { IcefsError } from "../../../base/errors.ts";
 import { Layout } from "../../../base/layout.ts";
 
-export const WIRE_VERSION = 1;
+export const WIRE_VERSION = 2;
 export const MAX_ROOTS = 32;
 export const MAX_INTERRUPTS = 256;
 export const OPERATION = { HELLO: 1, READ: 2, WRITE: 3, SYNC: 4 } as const;
 /** The other spaces are the BARs, by number. */
 export const CONFIG_SPACE = 6;
-export const REPLY_FLAG = { INSTANT: 0x1, STEADY: 0x2, ONLY_PUSHES: 0x4 } as const;
+export const REPLY_FLAG = { INSTANT: 0x1, ONLY_PUSHES: 0x2, LONE_REGISTER: 0x4 } as const;
 
 export const ACCESS = new Layout(16, {
   offset: [0, 4],
@@ -20,8 +20,11 @@ export const ACCESS = new Layout(16, {
   operation: [12, 1],
   width: [13, 1],
 });
-/** For a read of config space, all of that space follows. */
+/** For a read of config space all of that space follows, and for one of a register may `REGISTER`s. */
 export const REPLY = new Layout(8, { value: [0, 4], flags: [4, 4] });
+export const REGISTER = new Layout(8, { offset: [0, 4], value: [4, 4] });
+/** Added to a `REGISTER`'s offset: a write there leaves the others as they are. */
+export const HARMLESS = 0x1;
 export const MAX_PACKET_BYTES = 256 * ACCESS.size;
 
 export interface Access {

@@ -112,6 +112,8 @@ int main(int count, char **arguments)
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGCHLD);
 	sigaddset(&signals, SIGTERM);
+	/* Our caller may have had it ignored, and then no child could be waited for. */
+	signal(SIGCHLD, SIG_DFL);
 	/* Out of reach of what is sent to the server's group, and parent to the kernel's orphans. */
 	setsid();
 	prctl(PR_SET_CHILD_SUBREAPER, 1);

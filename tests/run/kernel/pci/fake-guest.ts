@@ -93,6 +93,6 @@ export function guest({ options = {}, arrange = (cards) => cards } = {}) {
       slots.close();
     },
   };
-  send(access({ operation: HELLO, value: 1 }));
+  send(access({ operation: HELLO, value: 2 }));
   return self;
 }

@@ -28,13 +28,36 @@ Deno.test("a command goes through the guest's memory, and an interrupt comes bac
   linux.write(DYN_CTL, 0x5);
   assert.deepEqual([linux.interrupts(), linux.interrupts()], [[77], []]);
   assert.equal(linux.read(ATQ.length + 3, { width: 1 }), 0x80);
-  assert.deepEqual(linux.send(access({ operation: READ, offset: ATQ.head })), [1, 0x3]);
-  const [ring, push] = [{ operation: WRITE, offset: ATQ.tail }, {
-    operation: READ,
-    offset: 0xb612c,
-  }];
-  assert.deepEqual(linux.send(concat([access({ ...ring, value: 1 }), access(push)])), [0, 0x5]);
-  assert.deepEqual(linux.send(access(push)), [0, 0x1]);
+});
+
+Deno.test("a reply spares the driver the reads that it can", () => {
+  using linux = guest();
+  linux.start();
+  linux.apiVersion();
+  const reply = (offset, written, more) =>
+    linux.send(concat([
+      ...written ? [access({ operation: WRITE, ...written, ...more })] : [],
+      access({ operation: READ, offset, ...more }),
+    ]));
+  assert.deepEqual(reply(ATQ.head), [1, 0x1, ATQ.head, 1]);
+  assert.deepEqual(reply(0xb612c, { offset: ATQ.tail, value: 1 }), [0, 0x3]);
+  assert.deepEqual(reply(0xb612c), [0, 0x1]);
+  const flagsAfter = (offset) => reply(0x174, { offset }, { space: CONFIG, width: 2 })[1];
+  assert.deepEqual([flagsAfter(0x170), flagsAfter(0x168)], [0x5, 0x1]);
+
+  // After an interrupt. Its causes, which a read clears, and the head, which one acts on, are left out.
+  linux.write(0x16ca80, 3);
+  const words = reply(0x16ca00).slice(2);
+  const told = new Map(words.flatMap((word, i) => i % 2 ? [] : [[word, words[i + 1]]]));
+  assert.deepEqual(
+    [told.get(ATQ.length), told.has(0x80380), told.has(0x16ca00), told.has(ATQ.head)],
+    [2 ** 31 + 64, true, false, false],
+  );
+  assert.deepEqual([DYN_CTL + 12, DYN_CTL, ATQ.tail].map((at) => told.has(at + 1)), [
+    true,
+    false,
+    false,
+  ]);
 });
 
 Deno.test("cards are found at any address, below root ports", () => {
@@ -87,13 +110,13 @@ Deno.test("DMA reaches the guest's memory and nothing else, and the guest cannot
 Deno.test("a guest that reads nothing holds nothing up", () => {
   using linux = guest();
   linux.start();
-  for (let data = 0; data < 1000; data++) {
+  for (let data = 0; data < 5000; data++) {
     linux.write(8, data, { space: 3 });
     linux.write(DYN_CTL, 0x5);
   }
   const received = [];
   for (let some; (some = linux.interrupts()).length > 0; linux.read(0)) received.push(...some);
-  assert.deepEqual(received, [...Array(1000).keys()]);
+  assert.deepEqual(received, [...Array(5000).keys()]);
 
   for (let i = 0; i < 1e5 && !linux.failures[0]; i++) linux.post(access({ operation: READ }));
   assert.match(linux.failures.join("\n"), /^.* does not take its replies$/);
@@ -107,7 +130,7 @@ Deno.test("a packet that our glue never sends ends the service, with the reason"
     [concat(Array(257).fill(write)), /4097 bytes/],
     [access({ operation: 9 }), /operation 9/],
     [concat([access({ operation: READ }), write]), /goes on after/],
-    [access({ operation: HELLO, value: 2 }), /version 2/],
+    [access({ operation: HELLO, value: 1 }), /version 1/],
   ];
   for (const [packet, reason] of cases) {
     using linux = guest();

@@ -160,5 +160,7 @@ int end_leftovers(const struct order *order)
 
 	for (; find_leftovers(left_ms <= 0) > 0 && left_ms > 0; left_ms -= CHECK_MS)
 		usleep(CHECK_MS * 1000);
+	/* What a program wrote through a shared mapping has not reached the host yet. */
+	sync();
 	return 0;
 }

@@ -27,12 +27,6 @@ static int do_nothing(const struct order *order)
 	return 0;
 }
 
-static int flush_files(const struct order *order)
-{
-	sync();
-	return 0;
-}
-
 static const struct {
 	const char *name;
 	verb *run;
@@ -56,7 +50,6 @@ static const struct {
 	{ "signal", send_signal },
 	{ "start", start_command },
 	{ "stream", add_stream },
-	{ "sync", flush_files },
 	{ "terminal", open_terminal },
 	{ "type", type_ahead },
 	{ "up", raise_interface },

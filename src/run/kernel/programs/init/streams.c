@@ -9,7 +9,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-/* As CHUNK_BYTES in ../../streams.ts. */
+/* As CHUNK_BYTES in ../../input.ts. */
 #define CHUNK_BYTES 65536
 #define PAGE_BYTES 4096
 #define MAX_FD 256

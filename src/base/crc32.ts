@@ -3,20 +3,25 @@
  * `node:zlib` for each costs more than the sum itself.
  */
 
+import { once } from "./once.ts";
+
 /** Table N has what a byte adds to the sum when N more follow, so the loop takes eight at a time. */
-const TABLES = new Int32Array(8 * 256);
-for (let byte = 0; byte < 256; byte++) {
-  let crc = byte;
-  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
-  TABLES[byte] = crc;
-}
-for (let i = 256; i < TABLES.length; i++) {
-  TABLES[i] = TABLES[TABLES[i - 256] & 0xff] ^ (TABLES[i - 256] >>> 8);
-}
+const madeTables = once(() => {
+  const tables = new Int32Array(8 * 256);
+  for (let byte = 0; byte < 256; byte++) {
+    let crc = byte;
+    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
+    tables[byte] = crc;
+  }
+  for (let i = 256; i < tables.length; i++) {
+    tables[i] = tables[tables[i - 256] & 0xff] ^ (tables[i - 256] >>> 8);
+  }
+  return tables;
+});
 
 /** For many short ranges of one buffer. The sum is signed, as `getInt32` would give it. */
 export function crc32InView(view: DataView, start: number, end: number): number {
-  const tables = TABLES;
+  const tables = madeTables();
   let crc = -1;
   let i = start;
   for (; i + 8 <= end; i += 8) {

@@ -41,6 +41,7 @@ export interface Choice {
   readonly cutsPower?: boolean;
   /** Linux is spared the refusals that it does not survive. */
   readonly isKernel: boolean;
+  readonly hasRealTiming?: boolean;
   /** Of every function. */
   readonly addresses: readonly string[];
 }
@@ -82,9 +83,9 @@ function failsInEvent({ opcode }: Sent, { isKernel }: Choice): boolean {
   return isKernel && !!COMMANDS.get(opcode)?.completesInEvent;
 }
 
-/** Linux waits for a missing event in real time, up to 300 s, which would pass for the script's hang. */
+/** With real timing Linux waits up to 300 s for a missing event, which would pass for the script's hang. */
 function waysOf(sent: Sent, choice: Choice): Way[] {
-  return failsInEvent(sent, choice) ? ["error"] : ["error", "timeout"];
+  return choice.hasRealTiming && failsInEvent(sent, choice) ? ["error"] : ["error", "timeout"];
 }
 
 function pointAt(phase: SentPhase, sent: Sent, way: Way, choice: Choice): Point {

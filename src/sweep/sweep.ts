@@ -123,6 +123,7 @@ export class Sweep {
       exhaustive,
       cutsPower: rerun,
       isKernel: modeOf(this.#settings) === "kernel",
+      hasRealTiming: this.#settings.cards.timing === "real",
       addresses,
     };
   }

@@ -24,9 +24,13 @@ Deno.test("the first, a middle and the last command fail in each way that suits 
     ["", " after 2", " after 4"].flatMap((after) => ways.map((way) => way.replace("_N", after)));
   assert.deepEqual(rules(writing), each("nvm_write EIO_N", "nvm_write timeout_N"));
   assert.deepEqual(rules(writing, { isKernel: true, cutsPower: true }), [
-    ...each("nvm_write EIO_N in-event"),
+    ...each("nvm_write EIO_N in-event", "nvm_write timeout_N in-event"),
     ...each("nvm_write power-loss_N"),
   ]);
+  assert.deepEqual(
+    rules(writing, { isKernel: true, hasRealTiming: true }),
+    each("nvm_write EIO_N in-event"),
+  );
   assert.equal(rules(writing, { exhaustive: true }).length, 10);
 });
 

@@ -32,7 +32,8 @@ export async function buildKernel(
   const [cache, recipe] = [cacheFolder(), await recipeHash()];
   const folder = `${cache}/${source.id}-${recipe}`;
   // Only make can tell whether a tree has been edited.
-  const finished = () => source.id.startsWith(TREE) ? undefined : kernelIn(folder);
+  const isTree = source.id.startsWith(TREE);
+  const finished = () => isTree ? undefined : kernelIn(folder);
   if (finished()) return finished()!;
 
   await requirePrograms(source.needs);
@@ -43,7 +44,7 @@ export async function buildKernel(
   const [overlay, staging] = [`${work}/overlay`, `${work}/staging`];
   const tree = await source.open(work);
   withContext(`cannot build from ${quote(source.name)}`, () => makeOverlay(tree, overlay));
-  const release = await makeKernel(overlay, { staging, jobs });
+  const release = await makeKernel(overlay, { staging, jobs, isTree });
   publish(folder, { release, recipe, source: source.name }, (name, to) => {
     Deno.renameSync(`${staging}/${name}`, to);
   });

@@ -8,18 +8,23 @@ import { runProgram } from "./programs.ts";
 import { Progress } from "./progress.ts";
 
 const SERIES = "6.12";
-/** Of a whole build, as measured: see docs/kernel-build.md. */
+/** Of a whole build, as measured: see docs/performance.md. */
 const FILES = 950;
-const CPU_MS_PER_FILE = 700;
+const CPU_MS_PER_FILE = 550;
 
 /** Builds the overlay, leaves `linux` and `lib/modules` in `staging`, and returns the release. */
 export async function makeKernel(
   overlay: string,
-  { staging, jobs }: { staging: string; jobs: number },
+  { staging, jobs, isTree }: { staging: string; jobs: number; isTree: boolean },
 ): Promise<string> {
   const objects = `${overlay}/${OBJECTS}`;
   // The user's own CFLAGS, KBUILD_OUTPUT and the like are meant for other builds.
-  const env = { KBUILD_BUILD_USER: "icefs", KBUILD_BUILD_HOST: "icefs", TMPDIR: objects };
+  const env = {
+    KBUILD_BUILD_USER: "icefs",
+    KBUILD_BUILD_HOST: "icefs",
+    TMPDIR: objects,
+    ICEFS_IS_TREE: isTree ? "1" : "",
+  };
   const make = (action: string, words: string[], onLine?: (line: string) => void) =>
     runProgram(["make", `-j${jobs}`, "ARCH=um", `O=${OBJECTS}`, ...words], {
       action: `${action} the kernel`,
@@ -83,7 +88,7 @@ function keepWholeObjects(folder: string): number {
   let count = 0;
   for (const { name, isDirectory } of Deno.readDirSync(folder)) {
     const path = `${folder}/${name}`;
-    const record = !isDirectory && /\.(k?o|a)$/.test(name) && statOf(`${folder}/.${name}.cmd`);
+    const record = !isDirectory && /\.(k?o|a|gch)$/.test(name) && statOf(`${folder}/.${name}.cmd`);
     if (isDirectory) count += keepWholeObjects(path);
     else if (record && Deno.statSync(path).mtime! > record.mtime!) Deno.removeSync(path);
     else if (record && name.endsWith(".o")) count++;

@@ -31,7 +31,7 @@ $(O)/ice.o: ${DRIVER}
 	@echo '  CC      ice.o'; echo half >$@; echo $$PPID >>${folder}/compiles
 	@while [ -e ${folder}/hold ]; do sleep 0.02; done
 	@! grep error $< >&2
-	@cat $< >$@; touch $(O)/.ice.o.cmd
+	@cat $< >$@; echo tree=$(ICEFS_IS_TREE) >>$@; touch $(O)/.ice.o.cmd
 `;
 
 async function fakeLinux() {
@@ -80,7 +80,7 @@ Deno.test("a tree is left unchanged, rebuilt as far as it was edited, and found 
   assert.match(first.err, /compiling the kernel, which takes about \d+ min\n/);
   assert.match(
     Deno.readTextFileSync(`${first.out.trim()}/linux`),
-    /^first\n.*link\.o.*obj-y \+= theirs\/\n.*obj-y \+= icefs\/\n$/s,
+    /^first\ntree=1\n.*link\.o.*obj-y \+= theirs\/\n.*obj-y \+= icefs\/\n$/s,
   );
   assert.equal(await listing(), before);
   assert.equal((await find("my linux")).folder, first.out.trim());
@@ -111,7 +111,7 @@ Deno.test("a second builder waits, and uses what the first has built", async () 
   const second = fake.ok("icefs kernel build --source linux.tar.gz 2>told");
   await fake.ok("until grep -qs 'waiting for another build' told; do sleep 0.02; done; rm hold");
   assert.equal(await second, (await first).out);
-  assert.equal(fake.driverIn(await first), "first");
+  assert.match(Deno.readTextFileSync(`${(await first).out.trim()}/linux`), /^first\ntree=\n/);
   assert.equal(fake.compiles().length, 1);
 });
 

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { rootTest } from "../support/needs.ts";
 import { ok, ROOT, tempFolder } from "../support/shell.ts";
+import { AS_USER, withUserAccess } from "../support/user.ts";
 
 Deno.test("a checkout runs its bundle, which follows every change of the sources", async () => {
   using folder = tempFolder();
@@ -16,4 +18,14 @@ Deno.test("a checkout runs its bundle, which follows every change of the sources
     { cwd: folder.path },
   );
   assert.equal(out, "run a command\nrun a bundle\nrun a command\nrun a script\n1\n");
+});
+
+rootTest("a user who may not read the bundle runs the sources", async () => {
+  const result = await withUserAccess(
+    `mkdir copy; cd copy; cp -r ../.project/{bin,fs,scripts,src,package.json} .
+    ln -s ../.project/node_modules .; mkdir -p dist/local
+    (umask 077; DENO_DIR=$HOME/cache bin/icefs --version >../version); stat -c %a dist/local/src-cli-main.js
+    ${AS_USER} bin/icefs --version | cmp - ../version`,
+  );
+  assert.deepEqual(result, { code: 0, out: "600\n", err: "" });
 });

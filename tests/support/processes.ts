@@ -10,6 +10,17 @@ export async function descendants(pid) {
 export const living = async (pids) =>
   lines((await sh(`ps -o stat=,args= -p ${pids}`)).out).filter((line) => !line.startsWith("Z"));
 
+/** The processes that have this word in their environment. */
+export function processesMarked(mark) {
+  return [...Deno.readDirSync("/proc")].filter(({ name }) => {
+    try {
+      return /^\d+$/.test(name) && Deno.readTextFileSync(`/proc/${name}/environ`).includes(mark);
+    } catch {
+      return false;
+    }
+  });
+}
+
 export const residentMegabytes = (pid) =>
   /VmRSS:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))[1] / 1000;
 

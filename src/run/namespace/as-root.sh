@@ -8,6 +8,9 @@ for _tool in unshare nsenter; do
   exit 1
 done
 
+# For coreutils, since the caller's may have only what the command is to find.
+_path=$PATH:/usr/bin:/bin
+
 is_root() {
   while read -r _field _uid _; do
     [ "$_field" != Uid: ] || break
@@ -15,13 +18,14 @@ is_root() {
   [ "$_uid" = 0 ]
 }
 
-# Linux takes a map only in one write.
+# Linux takes a map only in one write, and the printf that bash has built in makes one for each line.
 keep_ids() {
-  _map=
+  _map='' _external=''
   while read -r _first _ _count; do
+    _external=${_map:+env}
     _map="$_map$_first $_first $_count\n"
   done <"/proc/self/$1"
-  printf %b "$_map" 2>/dev/null >"/proc/$_holder/$1"
+  PATH=$_path $_external printf %b "$_map" 2>/dev/null >|"/proc/$_holder/$1"
 }
 
 # Root keeps every id, and so its access to everyone's files. Such a map is written only from outside,
@@ -29,7 +33,8 @@ keep_ids() {
 # shellcheck disable=SC2016
 if is_root; then
   _holder=$(
-    unshare --user -- /bin/sh -c 'echo $$; exec tail --pid="$0" -f /dev/null >/dev/null' $$ 2>/dev/null &
+    PATH=$_path unshare --user -- /bin/sh -c \
+      'echo $$; exec tail --pid="$0" -f /dev/null >/dev/null' $$ 2>/dev/null &
   )
   if [ -n "$_holder" ]; then
     keep_ids uid_map && keep_ids gid_map &&
@@ -40,7 +45,8 @@ if is_root; then
 fi
 
 # Anyone else becomes root, and only that. So does a root without CAP_SETUID.
-_said=$(unshare --user --map-root-user true 2>&1) && exec unshare --user --map-root-user -- "$@"
+_said=$(PATH=$_path unshare --user --map-root-user true 2>&1) &&
+  exec unshare --user --map-root-user -- "$@"
 echo "icefs: user namespaces are not allowed here (${_said##*: }): set the sysctl" \
   "user.max_user_namespaces above 0, kernel.unprivileged_userns_clone to 1 and" \
   "kernel.apparmor_restrict_unprivileged_userns to 0, where they exist; start a container with" \

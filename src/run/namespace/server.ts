@@ -1,9 +1,10 @@
 /** The cards of an `icefs run`, served for as long as its command lives. */
 
+import { codeOf } from "../../base/errors.ts";
 import { liveSurroundings, uptimeUs } from "../../machine/surroundings.ts";
 import { EventLoop } from "../../os/event-loop.ts";
 import { reopenStandardInput } from "../../os/files.ts";
-import { libc, POLL } from "../../os/libc.ts";
+import { libc, POLL, readLink } from "../../os/libc.ts";
 import { failureStatus } from "../../os/output.ts";
 import { SIGNAL } from "../../os/signals.ts";
 import { Account, endingOf, POWER_LOSS, POWER_LOSS_NOTICE } from "../account.ts";
@@ -59,6 +60,11 @@ function serve(
   };
 }
 
+/** Ctrl-C often finds the launcher waiting for us. Whoever killed it needs no telling. */
+function isLossOf({ pid }: Descriptors, error: unknown): boolean {
+  return ["ENOENT", "ESRCH"].includes(codeOf(error)) && !readLink(`/proc/${pid}/ns/mnt`);
+}
+
 /** `socket` brings the order, and later the launcher's descriptors. */
 export async function serveSandbox(socket: number): Promise<void> {
   const order = receiveMessage<ServerOrder>(socket);
@@ -82,6 +88,7 @@ export async function serveSandbox(socket: number): Promise<void> {
     if (!descriptors) return;
     run = serve(sandbox, { order, account, descriptors });
   } catch (error) {
+    if (descriptors && isLossOf(descriptors, error)) return;
     if (descriptors ?? takeOver(socket)) answer(socket, failureStatus(error));
     return;
   }

@@ -16,6 +16,8 @@ const MAX_COMMAND_CHARS = 20_000;
 const PASSED_ON = ["SIGHUP", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGABRT"] as const;
 /** A terminal sends these to the command by itself. */
 const TYPED = ["SIGINT", "SIGQUIT"] as const;
+/** By these a user ends a run. */
+const INTERRUPTS: number[] = [SIGNAL.SIGHUP, SIGNAL.SIGINT, SIGNAL.SIGQUIT, SIGNAL.SIGTERM];
 
 function isInForeground(): boolean {
   const [, , group, , , foreground] = readOfProcess(Deno.pid, "stat").split(") ").at(-1)!.split(
@@ -52,9 +54,10 @@ export async function runAndWait(
   }
   const exit = await awaitExit(pid);
   sendMessage(server, { exit, command: abridged(command) } satisfies Waited);
-  // A server that has failed has said so, and sends nothing.
+  // A server that has failed has said so, and sends nothing. Nor does one whose run never began.
+  const isInterrupted = "signal" in exit && INTERRUPTS.includes(exit.signal);
   const { status } = receiveMessage<Verdict>(server) ??
-    { status: strict ? OWN_FAILURE : undefined };
+    { status: strict && !isInterrupted ? OWN_FAILURE : undefined };
   if (status !== undefined) Deno.exit(status);
   if ("status" in exit) Deno.exit(exit.status);
   suffer(exit.signal, { withGroup: false });

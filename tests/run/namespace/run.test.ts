@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { mountTest, rootTest } from "../../support/needs.ts";
+import { processesMarked } from "../../support/processes.ts";
 import {
   assertRefused,
   finish,
@@ -17,17 +18,6 @@ import {
 } from "../../support/shell.ts";
 
 const CARD = `/sys/kernel/debug/ice/${PF0}`;
-
-/** The processes that have this word in their environment. */
-function processesMarked(mark) {
-  return [...Deno.readDirSync("/proc")].filter(({ name }) => {
-    try {
-      return /^\d+$/.test(name) && Deno.readTextFileSync(`/proc/${name}/environ`).includes(mark);
-    } catch {
-      return false;
-    }
-  });
-}
 
 mountTest("streams, arguments, environment, folder and status pass through", async () => {
   using folder = tempFolder();

@@ -180,7 +180,8 @@ mountTest(
     );
     assert.equal(descriptionOf(mount).ended_by, "duration");
     const result = await mount.sh(
-      `mkfifo $T/pipe; exec 3<>$T/pipe; icefs capture . -o $T/pipe --level verbose & ${started}; sleep 0.3; kill $!; wait $!`,
+      `mkfifo $T/pipe; exec 3<>$T/pipe; icefs capture . -o $T/pipe --level verbose & ${started}
+      while python3 -c 'import select; exit(not select.select([], [3], [], 0)[1])'; do :; done; kill $!; wait $!`,
     );
     assertRefused(result, 1, /its reader has stopped reading/);
     assert.equal(mount.read("fwlog/enable"), "0\n");

@@ -168,8 +168,13 @@ mountTest(
   "a child's end does not cut a shell's slow write short, and a later SIGTERM does",
   async () => {
     await using mount = await mounted(["--timing", "real"]);
-    assert.equal(await mount.ok("sleep 0.05 & echo corer >sim/reset; cat ddp/state"), "loaded\n");
-    const { code } = await mount.sh("sleep 0.05 & (sleep 0.3; kill $$) & echo empr >sim/reset");
+    const begun = "while cat info >/dev/null && kill -0 $$; do sleep 0.01; done";
+    assert.equal(await mount.ok(`${begun} & echo corer >sim/reset; cat ddp/state`), "loaded\n");
+    const { code } = await mount.sh(
+      `${begun} & child=$!
+      until grep -qs '^State:.Z' /proc/$child/status || ! kill -0 $child; do sleep 0.01; done && kill $$ &
+      echo empr >sim/reset`,
+    );
     assert.equal(code, 143);
     assert.throws(() => mount.read("info"), { code: "EBUSY" });
   },

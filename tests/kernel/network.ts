@@ -3,17 +3,14 @@
 import assert from "node:assert/strict";
 import { partsInGuest } from "../support/kernel.ts";
 import { SAMPLES } from "../support/needs.ts";
-import { tempFolder } from "../support/shell.ts";
+import { AWAIT, tempFolder } from "../support/shell.ts";
 
 const FUNCTIONS = String.raw`
 SIM=$ICEFS_CARDS/0000:18:00.0/sim FAR_SIM=$ICEFS_CARDS/0000:18:00.1/sim
 DEVICE=/sys/bus/pci/devices/0000:18:00.0
 # A command that fails inside a function must not go unseen.
 set -E; trap 'echo "failed: $BASH_COMMAND" >&2; dmesg | tail -n 20 >&2' ERR
-await() {
-  for _ in $(seq 600); do if eval "$1" >/dev/null 2>&1; then return; fi; sleep 0.1; done
-  echo "never true: $1" >&2; false
-}
+${AWAIT}
 logged() { await "dmesg | grep '$1'"; }
 within() { ip netns exec "$@"; }
 join() { # NAMESPACE INTERFACE HOST

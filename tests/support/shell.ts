@@ -37,6 +37,12 @@ export async function until(condition, what = String(condition)) {
   }
 }
 
+/** `until` for scripts: `await CONDITION`. */
+export const AWAIT = `await() {
+  for _ in $(seq 1200); do if eval "$1" >/dev/null 2>&1; then return; fi; sleep 0.05; done
+  { echo "never true: $1"; dmesg | tail -n 20; } >&2; exit 1
+}`;
+
 export function start([program, ...args], { env, ...options } = {}) {
   return new Deno.Command(program, {
     args,

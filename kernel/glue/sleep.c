@@ -12,6 +12,7 @@
 #include <linux/kernel_stat.h>
 #include <linux/sched/clock.h>
 #include <linux/sched/signal.h>
+#include <linux/timekeeping.h>
 #include <os.h>
 #include "glue.h"
 #include "host.h"
@@ -38,6 +39,7 @@ struct sleeper {
 
 static LIST_HEAD(sleepers);
 static u64 skipped_ns;
+static long long head_start_ns;
 static unsigned int idle_count;
 
 ktime_t __wrap_ktime_get(void);
@@ -46,6 +48,8 @@ unsigned long __wrap_msleep_interruptible(unsigned int ms);
 void __wrap_usleep_range_state(unsigned long min_us, unsigned long max_us, unsigned int state);
 void __wrap_os_idle_sleep(void);
 long __wrap_schedule_timeout(long ticks);
+long long __real_os_nsecs(void);
+long long __wrap_os_nsecs(void);
 int __real___cond_resched(void);
 int __wrap___cond_resched(void);
 
@@ -209,6 +213,25 @@ unsigned long calibrate_delay_is_known(void)
 {
 	return NSEC_PER_SEC / HZ;
 }
+
+long long __wrap_os_nsecs(void)
+{
+	return __real_os_nsecs() + head_start_ns;
+}
+
+/*
+ * On a host no program runs in the first second, and some take a clock at 0 s for one that they have
+ * not read yet: "ping -f" then sends without ever receiving. So that second is skipped.
+ */
+static int __init skip_first_second(void)
+{
+	struct timespec64 now;
+
+	head_start_ns = NSEC_PER_SEC;
+	read_persistent_clock64(&now);
+	return do_settimeofday64(&now);
+}
+fs_initcall_sync(skip_first_second);
 
 /* For the scheduler and the log, which would else count in ticks of 10 ms. */
 unsigned long long notrace sched_clock(void)

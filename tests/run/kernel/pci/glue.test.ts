@@ -55,3 +55,18 @@ kernelTest("interrupts spoil no read, and only the driver's sleeps are skipped",
   assert.equal(busy, "Cannot get EEPROM data: Input/output error\n");
   assert.equal(sleep, "124\n0\n");
 });
+
+kernelTest(
+  "no program starts in the clocks' first second, and the date is the host's",
+  async () => {
+    const beforeMs = Date.now();
+    const { start, pings, date } = await partsInGuest({
+      start: "cut -d' ' -f22 /proc/$$/stat",
+      pings: "ping -q -f -W 1 -c 500 127.0.0.1",
+      date: "date +%s%3N",
+    }, { cards: ["--ports", "1"] });
+    assert(Number(start) >= 100, start);
+    assert.match(pings, / 500 received/);
+    assert(beforeMs <= Number(date) && Number(date) <= Date.now(), date);
+  },
+);

@@ -4,7 +4,7 @@ export const ROOT = `${import.meta.dirname}/../`;
 /** `ICEFS_BENCH` may name another, such as an installed one. */
 export const ICEFS = Deno.env.get("ICEFS_BENCH") ?? `${ROOT}bin/icefs`;
 export const PF = "0000:18:00.0";
-export const ROUNDS = 15;
+export const ROUNDS = 31;
 export const scratch: string = Deno.makeTempDirSync({ prefix: "icefs-bench-" });
 
 /** In one round of the client. */
@@ -32,11 +32,11 @@ export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
-/** Takes each measurement in turn, round after round, and gives each one's median. */
+/** Takes each measurement in turn, round after round, after one round to warm up. */
 export async function interleaved(
   rounds: number,
   measurements: (() => number | Promise<number>)[],
-): Promise<number[]> {
+): Promise<number[][]> {
   const samples = measurements.map((): number[] => []);
   for (let round = -1; round < rounds; round++) {
     for (const [i, measure] of measurements.entries()) {
@@ -44,7 +44,7 @@ export async function interleaved(
       if (round >= 0) samples[i].push(value);
     }
   }
-  return samples.map(median);
+  return samples;
 }
 
 export function report(work: string, figures: string, goal: string, met?: boolean): void {
@@ -53,21 +53,23 @@ export function report(work: string, figures: string, goal: string, met?: boolea
   );
 }
 
-export function ratio(a: number, b: number): string {
-  return (a / b).toFixed(2);
+/** Round by round, since a shared machine changes its speed from one second to the next. */
+export function ratio(ours: number[], theirs: number[]): number {
+  return Number(median(ours.map((value, round) => value / theirs[round])).toFixed(2));
 }
 
 /** A row for a goal that is a multiple of another figure. */
 export function compare(
   work: string,
-  [ours, theirs]: number[],
+  [ours, theirs]: number[][],
   { unit, beside, atMost }: { unit: string; beside: string; atMost?: number },
 ): void {
+  const shown = (values: number[]): string => `${median(values).toFixed(0)} ${unit}`;
   report(
     work,
-    `${ours.toFixed(0)} ${unit}; ${beside} ${theirs.toFixed(0)} ${unit}: ${ratio(ours, theirs)}`,
+    `${shown(ours)}; ${beside} ${shown(theirs)}: ${ratio(ours, theirs).toFixed(2)}`,
     atMost === undefined ? "" : `at most ${atMost.toFixed(1)}`,
-    atMost === undefined ? undefined : Number(ratio(ours, theirs)) <= atMost,
+    atMost === undefined ? undefined : ratio(ours, theirs) <= atMost,
   );
 }
 

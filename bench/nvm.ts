@@ -38,10 +38,10 @@ export async function nvm(): Promise<void> {
     await using server = startIcefs();
     return timeMs(() => run(["sh", "-ec", script], { cwd: `${server.root}/${PF}` })) / 1000;
   };
-  const [read, update] = await interleaved(7, [
+  const [read, update] = (await interleaved(7, [
     onNewMount("cat nvm/flash > /dev/null"),
     onNewMount(`cp ${scratch}/fw.bin nvm/update; echo 1 > nvm/activate`),
-  ]);
+  ])).map(median);
   report("read `nvm/flash`", `${read.toFixed(3)} s`, "under 0.2 s", read < 0.2);
   report("update with 4.5 MiB, and activate", `${update.toFixed(3)} s`, "under 1 s", update < 1);
 }
@@ -57,8 +57,8 @@ export async function kernelFlash(): Promise<void> {
         commandsMs[i].push(Number(run(words, { cwd: scratch })) / 1000);
       });
     const goal = { unit: "ms", beside: "a plain run", atMost: 3 };
-    const wholeMs = await interleaved(5, [["--kernel"], []].map(runMs));
+    const wholeMs = await interleaved(11, [["--kernel"], []].map(runMs));
     compare(`a run with \`--kernel\` that flashes ${name} and activates it`, wholeMs, goal);
-    compare("its two commands alone", commandsMs.map((all) => median(all.slice(1))), goal);
+    compare("its two commands alone", commandsMs.map((all) => all.slice(1)), goal);
   }
 }

@@ -6,6 +6,7 @@ import {
   cpuUs,
   ICEFS,
   interleaved,
+  median,
   OPERATIONS,
   PF,
   ratio,
@@ -43,7 +44,7 @@ export async function requests(): Promise<void> {
   await using ours = startIcefs();
   await using c = startServer((root) => [`${scratch}/baseline`, root]);
   await using node = startFuseNative();
-  const timesUs = (work: Work): Promise<number[]> =>
+  const timesUs = (work: Work): Promise<number[][]> =>
     interleaved(ROUNDS, [ours, c, node].map((server) => () => client(server, work)));
   for (const [work, file] of WORKS) {
     const [us, cUs, nodeUs] = await timesUs(work);
@@ -60,12 +61,14 @@ export async function requests(): Promise<void> {
     compare("the server's CPU time", cpu, { unit: "µs", beside: "C" });
   }
   Deno.writeTextFileSync(`${ours.root}/${PF}/fwlog/log_size`, "2M");
-  const [rate, cRate, nodeRate] = (await timesUs("drain")).map((us) => Math.round(RING_BYTES / us));
+  const drainsUs = await timesUs("drain");
+  const [rate, cRate, nodeRate] = drainsUs.map((us) => Math.round(RING_BYTES / median(us)));
+  const share = ratio(drainsUs[1], drainsUs[0]);
   report(
     "drain a full 2M ring",
-    `${rate} MB/s; C ${cRate} MB/s: ${ratio(rate, cRate)}; fuse-native ${nodeRate} MB/s`,
+    `${rate} MB/s; C ${cRate} MB/s: ${share.toFixed(2)}; fuse-native ${nodeRate} MB/s`,
     "at least 0.8",
-    rate >= 0.8 * cRate,
+    share >= 0.8,
   );
 }
 
@@ -75,7 +78,7 @@ export async function oneCore(): Promise<void> {
   await using ours = startServer((root) => [...pinning, ICEFS, "mount", root]);
   await using c = startServer((root) => [...pinning, `${scratch}/baseline`, root]);
   for (const [work] of WORKS) {
-    const both = (measure: typeof client): Promise<number[]> =>
+    const both = (measure: typeof client): Promise<number[][]> =>
       interleaved(ROUNDS, [ours, c].map((server) => () => measure(server, work, pinning)));
     compare(`a ${work} on one core`, await both(client), { unit: "µs", beside: "C", atMost: 1 });
     compare("the server's CPU time", await both(serverCpuUs), {

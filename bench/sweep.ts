@@ -1,7 +1,7 @@
 /** What a point of a sweep costs, beside a clean run of the same script. */
 
 import { buildFirmware } from "../mod.ts";
-import { compare, ICEFS, interleaved, PF, ROOT, run, scratch, timeMs } from "./harness.ts";
+import { compare, ICEFS, interleaved, median, PF, ROOT, run, scratch, timeMs } from "./harness.ts";
 
 const CLEAN_RUNS = 5;
 const GOAL = 0.6;
@@ -37,7 +37,7 @@ export async function sweep(): Promise<void> {
     const words = [...icefs, "sweep", "--jobs", "2", "--json", ...command];
     ({ points } = JSON.parse(run(words, { cwd: scratch })));
   }) / points;
-  compare(`a point of the example's sweep, which has ${points}`, [pointMs, runMs], {
+  compare(`a point of the example's sweep, which has ${points}`, [[pointMs], [median(runMs)]], {
     unit: "ms",
     beside: "a clean run",
     atMost: GOAL,

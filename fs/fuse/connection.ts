@@ -5,7 +5,6 @@
 
 import { KIB, MIB } from "../../src/base/bytes.ts";
 import { ERRNO } from "../../src/base/errors.ts";
-import { lazyLibc } from "../../src/os/lazy-libc.ts";
 import { errno, FCNTL, libc, OPEN } from "../../src/os/libc.ts";
 import { IN, OUT_HEADER, SIZE } from "./protocol.ts";
 
@@ -15,11 +14,11 @@ const WORD = 2 ** 32;
 const DATA_AT = SIZE.in_header + SIZE.write_in;
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
-/** With lengths of 32 bits, so that no BigInt is made. */
-const io = lazyLibc({
+/** Bound at once, which V8 makes the most of, and with lengths of 32 bits, so that no BigInt is made. */
+const io = Deno.dlopen("libc.so.6", {
   read: { parameters: ["i32", "buffer", "u32"], result: "i32" },
   write: { parameters: ["i32", "buffer", "u32"], result: "i32" },
-});
+}).symbols;
 
 // All connections share these, since a thread serves one request at a time.
 const input = new Uint8Array(MAX_WRITE_BYTES + 4 * KIB);

@@ -20,14 +20,16 @@ function callByAddress(name: string, definition: Deno.ForeignFunction): Call {
 export function lazyLibc<const S extends Record<string, Deno.ForeignFunction>>(
   definitions: S,
 ): Deno.DynamicLibrary<S>["symbols"] {
-  const symbols: Record<string, Call> = {};
+  const unbound: Record<string, Call> = {};
+  // V8 makes a fast call only through a property that has never changed.
+  const symbols = Object.create(unbound);
   for (const [name, definition] of Object.entries(definitions)) {
     let call: Call | undefined;
     let calls = 0;
-    symbols[name] = (...values) => {
+    unbound[name] = (...values) => {
       if (++calls === CALLS_BEFORE_STUB) call = symbols[name] = bind(name, definition) as Call;
       return (call ??= callByAddress(name, definition))(...values);
     };
   }
-  return symbols as Deno.DynamicLibrary<S>["symbols"];
+  return symbols;
 }

@@ -100,6 +100,8 @@ mountTest(
       echo 1 >nvm/activate; echo down >sim/link; echo up >sim/link; exec 3<info 4<fwlog/data; echo unbound >sim/driver; echo bound >sim/driver`,
       );
     const descriptors = () => [...Deno.readDirSync(`/proc/${mount.pid}/fd`)].length;
+    // The kernel's log would else grow all through the test, and V8's heap by some times as much.
+    if (LONG) await mount.sh("for _ in $(seq 16384); do echo wrong >fwlog/modules/link; done 2>&-");
     await round();
     const before = descriptors();
     const samples = [];

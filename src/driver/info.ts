@@ -50,8 +50,12 @@ export function serialNumber({ bus }: InfoSource["device"]): string {
 }
 
 /** Undefined where it cannot be read. */
-export function* readBoardId(driver: InfoSource, nvm: NvmReader): Task<string | undefined> {
-  const result = yield* attempt(nvm.boardId());
+export function* readBoardId(
+  driver: InfoSource,
+  nvm: NvmReader,
+  onPart?: (text: string) => void,
+): Task<string | undefined> {
+  const result = yield* attempt(nvm.boardId(onPart));
   if (!(result instanceof IcefsError)) return driver.lastBoardId = result;
   return result.code === "EBUSY" && nvm.access === "read-now" ? driver.lastBoardId : undefined;
 }
@@ -74,10 +78,13 @@ export function* readStored(driver: InfoSource, nvm: NvmReader): Task<Record<str
 export function* readInfo(driver: InfoSource, nvm: NvmReader): Task<DeviceInfo> {
   if (!(yield* driver.waitForReset(10))) throw refusal("EBUSY", "Device is busy resetting");
   const stored = yield* readStored(driver, nvm);
+  // Linux shows as much of it as it had read when a command failed.
+  let part: string | undefined;
+  const boardId = (yield* readBoardId(driver, nvm, (text) => part = text)) ?? part;
   return {
     ...emptyInfo(driver.device.address),
     serialNumber: serialNumber(driver.device),
-    fixed: pick({ "board.id": yield* readBoardId(driver, nvm) }, ["board.id"]),
+    fixed: pick({ "board.id": boardId }, ["board.id"]),
     running: pick(driver.hw.versions, RUNNING_KEYS),
     stored,
   };

@@ -109,14 +109,18 @@ export class NvmReader {
     throw new IcefsError("ENOENT", `the PFA has no value of type 0x${hex(wanted)}`);
   }
 
-  *boardId(): Task<string> {
+  /** `onPart` gets what has been read so far, after each word. */
+  *boardId(onPart?: (text: string) => void): Task<string> {
     const { at, length } = yield* this.#findValue(TLV.BOARD_ID);
     const size = length === 0 ? 0 : yield* this.shadowWord(at + 2);
     if (size === 0 || size > length || size * 2 - 1 > MAX_BOARD_ID_BYTES) {
       throw new IcefsError("EINVAL", `the board id's size of ${size} words is not valid`);
     }
     const words = new Uint8Array((size - 1) * 2);
-    for (let i = 0; i < size - 1; i++) setWord(words, i, yield* this.shadowWord(at + 3 + i));
+    for (let i = 0; i < size - 1; i++) {
+      setWord(words, i, yield* this.shadowWord(at + 3 + i));
+      onPart?.(cString(swapBytes(words)));
+    }
     return cString(swapBytes(words));
   }
 }

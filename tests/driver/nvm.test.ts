@@ -119,6 +119,17 @@ for (const [model, words] of Object.entries({ e810: 330, e822: 330, e825c: 458, 
   });
 }
 
+Deno.test("info shows the part of the board id that was read before a failure", async () => {
+  const pf = createCards().pf();
+  for (const [after, shown] of [[13, undefined], [14, "K9"], [16, "K91258"], [18, "K91258-000"]]) {
+    await pf.write("sim/fail", `nvm_read after ${after}`);
+    assert.equal(/board\.id (.*)/.exec(await pf.readText("info"))?.[1], shown);
+  }
+  await pf.write("sim/fail", "clear");
+  await pf.write("sim/fail", "nvm_read after 15");
+  await assert.rejects(pf.read("versions/fixed/board.id"), { code: "EIO" });
+});
+
 Deno.test("the search for an absent TLV ends, even where a length wraps round", async () => {
   const absent = cardWith((words) => words[findTlv(words, 0x16)] = 0x17);
   assert.doesNotMatch(await absent.readText("info"), /board\.id/);

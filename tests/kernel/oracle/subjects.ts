@@ -126,6 +126,7 @@ const FAULTS = `
   fail list_dev_caps; ${INFO}
   flash old.bin; fail 'nvm_update_empr EPERM'; ${ACTIVATE}
   fail 'nvm_read always'; ${INFO}; fail clear
+  fail 'nvm_read after 15'; ${INFO}
   fail 'nvm_read timeout'; ethtool -e ens1f0 length 16
   ethtool -e ens1f0 length 16`;
 

@@ -18,6 +18,16 @@ export function run([program, ...args]: string[], options: Deno.CommandOptions =
   return new TextDecoder().decode(stdout);
 }
 
+/** The words that run what follows them on the first `count` of our cores. */
+export function pinnedTo(count: number): string[] {
+  const [, list] = /Cpus_allowed_list:\s*(\S+)/.exec(Deno.readTextFileSync("/proc/self/status"))!;
+  const cores = list.split(",").flatMap((range) => {
+    const [first, last = first] = range.split("-").map(Number);
+    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  });
+  return ["taskset", "-c", cores.slice(0, count).join()];
+}
+
 export function timeMs(work: () => unknown): number {
   const start = performance.now();
   work();

@@ -9,6 +9,7 @@ import {
   median,
   OPERATIONS,
   PF,
+  pinnedTo,
   ratio,
   report,
   ROOT,
@@ -73,8 +74,7 @@ export async function requests(): Promise<void> {
 }
 
 export async function oneCore(): Promise<void> {
-  const [, core] = /Cpus_allowed_list:\s*(\d+)/.exec(Deno.readTextFileSync("/proc/self/status"))!;
-  const pinning = ["taskset", "-c", core];
+  const pinning = pinnedTo(1);
   await using ours = startServer((root) => [...pinning, ICEFS, "mount", root]);
   await using c = startServer((root) => [...pinning, `${scratch}/baseline`, root]);
   for (const [work] of WORKS) {

@@ -1,26 +1,28 @@
 /** What a point of a sweep costs, beside a clean run of the same script. */
 
 import { buildFirmware } from "../mod.ts";
-import { compare, ICEFS, interleaved, median, PF, ROOT, run, scratch, timeMs } from "./harness.ts";
+import {
+  compare,
+  ICEFS,
+  interleaved,
+  median,
+  PF,
+  pinnedTo,
+  ROOT,
+  run,
+  scratch,
+  timeMs,
+} from "./harness.ts";
 
 const CLEAN_RUNS = 5;
 const GOAL = 0.6;
-
-/** A job is a server and a script, so two jobs would use more cores than two if they could. */
-function onTwoCores(): string[] {
-  const [, list] = /Cpus_allowed_list:\s*(\S+)/.exec(Deno.readTextFileSync("/proc/self/status"))!;
-  const cores = list.split(",").flatMap((range) => {
-    const [first, last = first] = range.split("-").map(Number);
-    return first < last ? [first, first + 1] : [first];
-  });
-  return ["taskset", "-c", cores.slice(0, 2).join()];
-}
 
 /** The sweep's start and its clean runs count too. */
 export async function sweep(): Promise<void> {
   Deno.writeFileSync(`${scratch}/old.bin`, buildFirmware());
   Deno.writeFileSync(`${scratch}/new.bin`, buildFirmware({ set: { "fw.psid.api": "5.00" } }));
-  const icefs = [...onTwoCores(), ICEFS];
+  // A job is a server and a script, so two jobs would use more cores than two if they could.
+  const icefs = [...pinnedTo(2), ICEFS];
   const command = [
     "--quiet",
     "--",

@@ -9,7 +9,7 @@ import { check, firstReadable, libc, OPEN, readLink } from "../../os/libc.ts";
 import { pathOf, programCommand } from "../../os/program.ts";
 import { SIGNAL } from "../../os/signals.ts";
 import { AF_UNIX, SOCK_SEQPACKET, SOL_SOCKET } from "./handover.ts";
-import { NUMBER, sys } from "./syscalls.ts";
+import { endOf, sys } from "./syscalls.ts";
 
 const SO_PEERCRED = 17;
 const BACKLOG = 4;
@@ -31,11 +31,6 @@ function peerOf(socket: number): { pid: number; uid: number } {
   const length = Uint32Array.of(peer.byteLength);
   check(sys.getsockopt(socket, SOL_SOCKET, SO_PEERCRED, peer, length), "ask who is there");
   return { pid: peer[0], uid: peer[1] };
-}
-
-/** Readable once the process has ended, and negative if it has already. */
-function endOf(pid: number): number {
-  return sys.pidfd_open(BigInt(NUMBER.pidfd_open), BigInt(pid), 0n);
 }
 
 /** For the server. Returns what waits for the caller's socket, which is none if the caller ends first. */

@@ -76,9 +76,13 @@ export const AF_NETLINK = 16;
 export const NETLINK_GENERIC = 16;
 export const SIOCETHTOOL = 0x8946;
 
-/** A descriptor that is readable once the process has ended. */
+/** A descriptor that is readable once the process has ended, and negative if it has gone already. */
+export function endOf(pid: number): number {
+  return sys.pidfd_open(BigInt(NUMBER.pidfd_open), BigInt(pid), 0n);
+}
+
 export function watchProcess(pid: number): number {
-  return check(sys.pidfd_open(BigInt(NUMBER.pidfd_open), BigInt(pid), 0n), "watch the command");
+  return check(endOf(pid), "watch the command");
 }
 
 /** Becomes another program. Returns -1 if it cannot. */
